@@ -41,6 +41,17 @@ type Config struct {
 	// mind convicted ancestors. An empty ID is core.DefaultChainID.
 	Chain verifier.Chain
 
+	// Checkpoint is a header that the caller trusts to be of that chain. A relay that
+	// contradicts it settles no height. By default it is the one that Follow stored.
+	Checkpoint *core.Header
+
+	// Watchers are the relays that must vouch for a block, by having decoded all of
+	// it, before it is available. They need not be in Relays too. If there are any, no
+	// other relay is waited for.
+	Watchers []string
+	// Quorum is how many of them are enough. By default it is all.
+	Quorum int
+
 	// OnEvent receives events one at a time, in order. The client waits for it,
 	// so it must not call the client.
 	OnEvent func(Event)

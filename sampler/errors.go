@@ -21,6 +21,10 @@ var (
 
 	ErrNotFound   = errors.New("not found")   // the chain has no such height or blob
 	ErrWrongBlock = errors.New("wrong block") // the producer signed another at that height
+
+	// ErrAstray and ErrDeadEnd come in a Problem.
+	ErrAstray  = errors.New("the relay contradicts the checkpoint")
+	ErrDeadEnd = errors.New("the followed headers do not lead to the next key's first")
 )
 
 // failure explains why the relays did not deliver.

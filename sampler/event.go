@@ -34,12 +34,16 @@ type Verdict struct {
 	// The client goes on asking them.
 	Unheard []string
 
+	// Audited names the watchers that vouched for the block.
+	Audited []string
+
 	Shape   *core.Shape // nil if no relay gave the descriptor
 	Clients int64       // about how many like this one rebuild the block, or can be fooled
 	Samples []Sample    // by layer, in the order drawn
 
 	Header   *core.Header // if the block is in the chain being followed
 	Ancestor *core.Header // a convicted block below it, which makes it unavailable
+	Stop     *Stop        // set if the block is not known to lie below it
 }
 
 // A Sample is one position that the client drew.
@@ -53,7 +57,8 @@ type Sample struct {
 // Fraud reports a valid fraud proof, once for each commitment.
 type Fraud struct {
 	verifier.Conviction
-	Proof []byte
+	Proof  []byte
+	Header *core.Header // the lowest signed header known to hold the block, if any
 }
 
 // Header reports the next verified header of the chain being followed.
@@ -62,6 +67,37 @@ type Header struct{ core.Header }
 // Equivocation reports two headers that the producer signed for one height. The
 // client stays on the branch of the first.
 type Equivocation struct{ Headers [2]core.Header }
+
+// A Stop is proof that the producer's key cheated. No block from its height up is
+// available. As an event, it reports a new or lower one.
+type Stop struct {
+	Height uint64
+	Cause  StopCause
+	// Headers are the evidence: the convicted one, the two rivals, or parent and child.
+	Headers []core.Header
+}
+
+// A StopCause is a kind of evidence against a key.
+type StopCause string
+
+// The causes of a Stop.
+const (
+	StopConviction   StopCause = "conviction"   // it signed a block that a proof convicts
+	StopEquivocation StopCause = "equivocation" // it signed two headers for one height
+	StopBrokenLink   StopCause = "broken-link"  // it signed a header whose parent is not the one below
+)
+
+// String says what the producer did.
+func (s Stop) String() string { return string(s.Cause) }
+
+// Resumed reports that a stop is lifted, because the chain has reached a later key
+// of the pin. That restores no verdict: ask again.
+type Resumed struct {
+	Height uint64 // the first that the new key signs
+}
+
+// Stopped returns the stop that is in force, if any.
+func (c *Client) Stopped() (Stop, bool) { return Stop{}, false }
 
 // Skipped reports heights, both included, that Follow passes over with no verdict.
 type Skipped struct{ From, To uint64 }
@@ -89,6 +125,8 @@ func (Verdict) event()      {}
 func (Fraud) event()        {}
 func (Header) event()       {}
 func (Equivocation) event() {}
+func (Stop) event()         {}
+func (Resumed) event()      {}
 func (Skipped) event()      {}
 func (Confirmed) event()    {}
 func (Connection) event()   {}

@@ -25,8 +25,9 @@ const MaxWindow = chain.MaxBacklog
 
 // FollowOptions says which chain to follow, and from where.
 type FollowOptions struct {
-	Producer [32]byte // the Ed25519 public key
-	ChainID  string   // by default, core.DefaultChainID
+	Producer [32]byte           // the Ed25519 public key
+	ChainID  string             // by default, core.DefaultChainID
+	Later    verifier.LaterKeys // as in verifier.Chain
 
 	// Checkpoint is a header to go on from. Without it, the client goes on from
 	// the one that it stored, or else starts a window below the head.
@@ -51,7 +52,7 @@ type FollowOptions struct {
 // gap afterwards. It gives up only if the checkpoint is unusable, or if every
 // relay serves another chain from the start. A client follows one chain at a time.
 func (c *Client) Follow(ctx context.Context, o FollowOptions) error {
-	window, pinned := cmp.Or(o.Window, DefaultWindow), verifier.Chain{Producer: o.Producer, ID: cmp.Or(o.ChainID, core.DefaultChainID)}
+	window, pinned := cmp.Or(o.Window, DefaultWindow), verifier.Chain{Producer: o.Producer, ID: cmp.Or(o.ChainID, core.DefaultChainID), Later: o.Later}
 	options := track.Options{
 		Pinned: pinned, Window: uint64(window), Archive: o.Archive,
 		Tolerance: cmp.Or(o.ClockTolerance, DefaultClockTolerance), MaxAge: cmp.Or(o.MaxCheckpointAge, DefaultMaxCheckpointAge),

@@ -29,7 +29,7 @@ func (c *Client) CheckProof(proof []byte) (verifier.Conviction, error) {
 
 // convictByProof returns the write that stores the conviction, if it is news.
 func (l *loop) convictByProof(conviction verifier.Conviction, proof []byte) *write {
-	if !l.convict(conviction.Commitment, conviction.String(), &Fraud{conviction, proof}) {
+	if !l.convict(conviction.Commitment, conviction.String(), &Fraud{Conviction: conviction, Proof: proof}) {
 		return nil
 	}
 	return l.saveConviction(conviction, proof)

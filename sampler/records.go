@@ -159,7 +159,7 @@ func (l *loop) recallConviction(commitment core.Hash, then func(error)) {
 		if _, reason, err = s.load(convictionShelf, commitment.String()); len(reason) > 0 {
 			_, proof, _ := s.load(proofShelf, commitment.String()) // the conviction stands without it
 			if conviction, err := verifier.Proof(proof); err == nil && conviction.Commitment == commitment {
-				evidence = &Fraud{conviction, proof}
+				evidence = &Fraud{Conviction: conviction, Proof: proof}
 			}
 		}
 		return err

@@ -11,19 +11,22 @@ import (
 // ErrOtherChain means that a header is not of the chain that was asked for.
 var ErrOtherChain = errors.New("header is of another chain")
 
-// A Chain is what a client pins: a producer's Ed25519 public key and a chain id.
+// A Chain is what a client pins: a chain id, and the Ed25519 public key that signs
+// each height. [ParsePin] reads the keys from text.
 type Chain struct {
-	Producer [ed25519.PublicKeySize]byte
+	Producer [ed25519.PublicKeySize]byte // the first key
 	ID       string
+	Later    LaterKeys // none, unless the key has changed
 }
 
-// Header checks that the chain's producer signed h for this chain.
+// Header checks that the key for h's height signed it for this chain.
 func (c Chain) Header(h core.Header) error {
 	if h.ChainID != c.ID {
 		return fault.New(ErrOtherChain, ": got chain id ", h.ChainID, ", want ", c.ID)
 	}
-	if !ed25519.Verify(c.Producer[:], h.Signed(), h.Signature[:]) {
-		return fault.New(ErrOtherChain, ": it is not signed by the producer ", core.Hash(c.Producer).String())
+	key := c.Keys()[c.KeyAt(h.Height)].Public
+	if !ed25519.Verify(key[:], h.Signed(), h.Signature[:]) {
+		return fault.New(ErrOtherChain, ": it is not signed by the producer ", core.Hash(key).String())
 	}
 	return nil
 }

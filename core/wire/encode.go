@@ -27,6 +27,7 @@ const (
 	kindPutWideOpening
 	kindGetBlobs
 	kindGetKept
+	kindGetAudit
 )
 
 const (
@@ -41,6 +42,7 @@ const (
 	kindRefusal
 	kindCells
 	kindKept
+	kindAudit
 )
 
 // The bytes of a fragment index in a list of cells.
@@ -71,6 +73,7 @@ func (GetHeaders) kind() kind    { return kindGetHeaders }
 func (PutProof) kind() kind      { return kindPutProof }
 func (GetBlobs) kind() kind      { return kindGetBlobs }
 func (GetKept) kind() kind       { return kindGetKept }
+func (GetAudit) kind() kind      { return kindGetAudit }
 func (Descriptor) kind() kind    { return kindDescriptor }
 func (Opening) kind() kind       { return kindOpening }
 func (Proof) kind() kind         { return kindProof }
@@ -82,6 +85,7 @@ func (NotFound) kind() kind      { return kindNotFound }
 func (Refusal) kind() kind       { return kindRefusal }
 func (Cells) kind() kind         { return kindCells }
 func (Kept) kind() kind          { return kindKept }
+func (Audit) kind() kind         { return kindAudit }
 
 func (m GetOpening) kind() kind {
 	if widthOf(m.Cells) == wide {
@@ -99,6 +103,8 @@ func (m PutOpening) kind() kind {
 
 func (m GetDescriptor) appendBody(b []byte) []byte { return append(b, m.Commitment[:]...) }
 func (m GetProof) appendBody(b []byte) []byte      { return append(b, m.Commitment[:]...) }
+func (m GetAudit) appendBody(b []byte) []byte      { return append(b, m.Commitment[:]...) }
+func (m Audit) appendBody(b []byte) []byte         { return append(b, byte(m.State)) }
 func (m PutProof) appendBody(b []byte) []byte      { return append(b, m.Proof...) }
 func (m Descriptor) appendBody(b []byte) []byte    { return append(b, m.Descriptor...) }
 func (m Convicted) appendBody(b []byte) []byte     { return appendIndexes(b, m.Indexes) }

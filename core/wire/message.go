@@ -78,6 +78,9 @@ type GetBlobs struct {
 // GetKept is answered by Kept.
 type GetKept struct{}
 
+// GetAudit asks whether the relay has decoded a block, and is answered by Audit.
+type GetAudit struct{ Commitment core.Hash }
+
 // Descriptor carries an encoded core.Descriptor.
 type Descriptor struct{ Descriptor []byte }
 
@@ -113,6 +116,19 @@ type Cells struct {
 
 // Kept says that the relay has pruned the trees below a height.
 type Kept struct{ From uint64 }
+
+// Audit is a relay's word on a block. It proves nothing.
+type Audit struct{ State AuditState }
+
+// An AuditState that a later release adds counts as Unaudited.
+type AuditState uint8
+
+// The states of an Audit.
+const (
+	NoWatcher AuditState = 0 // the relay audits nothing
+	Unaudited AuditState = 1 // a watcher has not found the block correct: ask again
+	Correct   AuditState = 2 // it, or the writer of its store, decoded the block with every check
+)
 
 // Done acknowledges a PutOpening or a PutProof.
 type Done struct{}

@@ -73,6 +73,8 @@ func (p *parser) body(k kind) Message {
 		return p.getBlobs()
 	case kindGetKept:
 		return GetKept{}
+	case kindGetAudit:
+		return GetAudit{p.hash()}
 	case kindDescriptor:
 		return Descriptor{p.Rest()}
 	case kindOpening:
@@ -95,6 +97,8 @@ func (p *parser) body(k kind) Message {
 		return Cells{p.cells(wide), p.Rest()}
 	case kindKept:
 		return Kept{p.Uint(8)}
+	case kindAudit:
+		return Audit{AuditState(p.Int(1))}
 	}
 	p.fail(fault.New(ErrUnknownKind, " ", byte(k)))
 	return nil

@@ -47,6 +47,8 @@ var (
 		wire.GetKept{},
 		wire.Cells{Cells: cells, Opening: []byte("opening")},
 		wire.Kept{From: 1 << 40},
+		wire.GetAudit{Commitment: hash},
+		wire.Audit{State: wire.Correct},
 	}
 )
 

@@ -1,0 +1,24 @@
+// Package queued words the Busy refusal of a relay that has queued the work which a
+// request needs. A client goes on waiting, within a bound, while the count falls.
+package queued
+
+import (
+	"strconv"
+	"strings"
+)
+
+const (
+	prefix = "queued behind "
+	colon  = ": "
+)
+
+// Reason says how many jobs will finish before the request can be answered, and why.
+func Reason(ahead int, cause string) string { return prefix + strconv.Itoa(ahead) + colon + cause }
+
+// Ahead reads the count from a refusal's reason, if it has one.
+func Ahead(reason string) (ahead int, ok bool) {
+	rest, isQueued := strings.CutPrefix(reason, prefix)
+	count, _, _ := strings.Cut(rest, colon)
+	ahead, err := strconv.Atoi(count)
+	return ahead, isQueued && err == nil && ahead >= 0
+}
