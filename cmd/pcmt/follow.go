@@ -50,7 +50,7 @@ func (c *followCommand) Validate() error {
 func (c *followCommand) Run(ctx context.Context) error {
 	return c.keepUp(ctx, c.sampling(c.chain()), c.print, func(ctx context.Context, client *sampler.Client) error {
 		return client.Follow(ctx, sampler.FollowOptions{
-			Producer: c.Producer, ChainID: string(c.ChainID), Checkpoint: (*core.Header)(c.Checkpoint), Window: c.Window,
+			Producer: c.Producer.first, Later: c.Producer.later, ChainID: string(c.ChainID), Checkpoint: (*core.Header)(c.Checkpoint), Window: c.Window,
 			FraudWait: c.FraudWait, MaxCheckpointAge: c.MaxCheckpointAge,
 			ClockTolerance: max(c.ClockTolerance, time.Nanosecond), // to the client, 0 means the default
 		})

@@ -49,7 +49,7 @@ func (c *gatewayCommand) Validate() error {
 
 func (c *gatewayCommand) Run(ctx context.Context) (err error) {
 	config := gateway.Config{
-		Follow:    sampler.FollowOptions{Producer: c.Producer, ChainID: string(c.ChainID), FraudWait: c.FraudWait},
+		Follow:    sampler.FollowOptions{Producer: c.Producer.first, Later: c.Producer.later, ChainID: string(c.ChainID), FraudWait: c.FraudWait},
 		Namespace: c.Namespace, Hosts: c.AllowHost, Log: c.logger(),
 		MaxBlob: int64(c.MaxBlob), MaxRequests: c.MaxRequests, RequestTimeout: c.RequestTimeout,
 	}
