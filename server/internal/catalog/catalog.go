@@ -128,9 +128,11 @@ func (c *Catalog) announceEvidence(ctx context.Context, changes store.Changes) (
 		failure = cmp.Or(failure, err)
 		return err == nil
 	})
-	if unread.Equivocation || changes.Equivocation {
-		err := c.loadEquivocation(ctx)
-		unread.Equivocation, failure = err != nil, cmp.Or(failure, err)
+	if unread.Evidence = append(unread.Evidence, changes.Evidence...); len(unread.Evidence) > 0 {
+		if err := c.loadEquivocation(ctx); err != nil {
+			return cmp.Or(failure, err)
+		}
+		unread.Evidence = nil
 	}
 	return failure
 }

@@ -154,7 +154,7 @@ func (c *Catalog) AddEquivocation(ctx context.Context, headers [2]core.Header) e
 	if !c.noteEquivocation(headers) {
 		return nil
 	}
-	return c.Store.PutEquivocation(ctx, append(headers[0].Bytes(), headers[1].Bytes()...))
+	return c.Store.PutEvidence(ctx, store.Slot{Kind: store.Equivocation}, append(headers[0].Bytes(), headers[1].Bytes()...))
 }
 
 func (c *Catalog) noteEquivocation(headers [2]core.Header) (news bool) {
@@ -172,7 +172,7 @@ func (c *Catalog) noteEquivocation(headers [2]core.Header) (news bool) {
 }
 
 func (c *Catalog) loadEquivocation(ctx context.Context) error {
-	evidence, err := c.Store.Equivocation(ctx)
+	evidence, err := c.Store.Evidence(ctx, store.Slot{Kind: store.Equivocation})
 	if errors.Is(err, store.ErrNotFound) {
 		return nil
 	}

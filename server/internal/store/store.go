@@ -33,6 +33,7 @@ var (
 type Store interface {
 	TreeStore
 	ProofStore
+	AuditStore
 	ChainStore
 
 	// Poll returns what the writer has added since a read-only store was opened
@@ -85,6 +86,15 @@ type ProofStore interface {
 	Convicted(ctx context.Context) ([]core.Hash, error)
 }
 
+// An AuditStore remembers the blocks that its writer has found correct. A mark is
+// about the commitment, so it outlives the tree, and storing a tree never sets it.
+type AuditStore interface {
+	// PutAudited marks a block that was decoded whole, with every check.
+	PutAudited(ctx context.Context, commitment core.Hash) error
+	// Audited reports whether the block has that mark.
+	Audited(ctx context.Context, commitment core.Hash) (bool, error)
+}
+
 // A ChainStore holds one header for each height from 0 up, with no gaps.
 type ChainStore interface {
 	// PutHeader never overwrites. It returns nil if the same header is there,
@@ -98,10 +108,15 @@ type ChainStore interface {
 	Head(ctx context.Context) (Header, error)
 	// HeightOf returns the lowest height that has the commitment, or ErrNotFound.
 	HeightOf(ctx context.Context, commitment core.Hash) (uint64, error)
-	// PutEquivocation replaces the evidence that the producer signed a height twice.
-	PutEquivocation(ctx context.Context, evidence []byte) error
-	// Equivocation returns that evidence, or ErrNotFound; a miss is cheap.
-	Equivocation(ctx context.Context) ([]byte, error)
+	// PutEvidence replaces what a slot holds.
+	PutEvidence(ctx context.Context, slot Slot, evidence []byte) error
+	// Evidence returns what a slot holds, or ErrNotFound; a miss is cheap.
+	Evidence(ctx context.Context, slot Slot) ([]byte, error)
+	// PutPin replaces the text of the chain's pin. Call it just before storing the
+	// first header of a later key. Releases that know one key then refuse the store.
+	PutPin(ctx context.Context, pin string) error
+	// Pin returns that text, or ErrNotFound while the chain has had one key.
+	Pin(ctx context.Context) (string, error)
 }
 
 // A Tree is an open tree file. It stays the same file even if the tree is
@@ -166,9 +181,10 @@ type Listing struct {
 
 // Changes is what a poll found.
 type Changes struct {
-	Headers      []Header    // ascending, with no gaps from one poll to the next
-	Convicted    []core.Hash // commitments that have gained a proof
-	Equivocation bool        // the evidence has appeared
+	Headers   []Header    // ascending, with no gaps from one poll to the next
+	Convicted []core.Hash // commitments that have gained a proof
+	Evidence  []Slot      // those that were filled or replaced
+	Pin       string      // if it has changed; never reported later than a header that needs it
 }
 
 // Stats holds figures for metrics.

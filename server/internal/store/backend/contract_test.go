@@ -28,7 +28,7 @@ func TestEmptyStore(t *testing.T) {
 		st.WantError(t, st.Failure(s.Proof(ctx, st.Hash(0))), store.ErrNotFound)
 		st.WantError(t, st.Failure(s.Head(ctx)), store.ErrNotFound)
 		st.WantError(t, st.Failure(s.HeightOf(ctx, st.Hash(0))), store.ErrNotFound)
-		st.WantError(t, st.Failure(s.Equivocation(ctx)), store.ErrNotFound)
+		st.WantError(t, st.Failure(s.Evidence(ctx, store.Slot{Kind: store.Equivocation})), store.ErrNotFound)
 		st.Equal(t, st.Must(s.Headers(ctx, 0, 10)), nil)
 		st.Equal(t, st.Must(s.Convicted(ctx)), nil)
 		st.Equal(t, st.Must(s.Prune(ctx, store.Retention{MaxAge: 1, MaxBytes: 1})), store.Pruned{})
@@ -143,13 +143,44 @@ func TestEvidenceIsReplaced(t *testing.T) {
 		s, ctx := openStore(t, location, testOptions()), t.Context()
 		for seed := range byte(2) {
 			st.Check(t, s.PutProof(ctx, st.Hash(1), st.Noise(seed, 80_000)))
-			st.Check(t, s.PutEquivocation(ctx, st.Noise(seed, 400)))
+			st.Check(t, s.PutEvidence(ctx, store.Slot{Kind: store.Equivocation}, st.Noise(seed, 400)))
 			st.Equal(t, st.Must(s.Proof(ctx, st.Hash(1))), st.Noise(seed, 80_000))
-			st.Equal(t, st.Must(s.Equivocation(ctx)), st.Noise(seed, 400))
+			st.Equal(t, st.Must(s.Evidence(ctx, store.Slot{Kind: store.Equivocation})), st.Noise(seed, 400))
 		}
 		st.Check(t, s.PutProof(ctx, st.Hash(2), []byte("proof")))
 		st.WantError(t, st.Failure(s.Proof(ctx, st.Hash(3))), store.ErrNotFound)
 		st.Equal(t, st.Must(s.Convicted(ctx)), slices.SortedFunc(slices.Values([]core.Hash{st.Hash(1), st.Hash(2)}), shared.CompareHashes))
+	})
+}
+
+func TestEachKeyHasItsOwnEvidence(t *testing.T) {
+	eachKind(t, func(t *testing.T, location string) {
+		s, ctx := openStore(t, location, testOptions()), t.Context()
+		for slot := range store.Slots() {
+			st.WantError(t, st.Failure(s.Evidence(ctx, slot)), store.ErrNotFound)
+			st.Check(t, s.PutEvidence(ctx, slot, []byte(slot.Name())))
+		}
+		for slot := range store.Slots() {
+			st.Equal(t, string(st.Must(s.Evidence(ctx, slot))), slot.Name())
+		}
+	})
+}
+
+func TestPinAndAuditMarksOutliveTreesAndRestarts(t *testing.T) {
+	eachKind(t, func(t *testing.T, location string) {
+		s, ctx := openStore(t, location, testOptions()), t.Context()
+		st.WantError(t, st.Failure(s.Pin(ctx)), store.ErrNotFound)
+		st.PutTree(t, s, st.Hash(1), []byte("audited"))
+		st.PutTree(t, s, st.Hash(2), []byte("only given"))
+		st.Check(t, s.PutAudited(ctx, st.Hash(1)))
+		st.Check(t, s.PutPin(ctx, "old,new@7"))
+		st.Check(t, s.DeleteTree(ctx, st.Hash(1)))
+		st.Check(t, s.Close())
+
+		s = openStore(t, location, testOptions())
+		st.Equal(t, st.Must(s.Audited(ctx, st.Hash(1))), true)
+		st.Equal(t, st.Must(s.Audited(ctx, st.Hash(2))), false)
+		st.Equal(t, st.Must(s.Pin(ctx)), "old,new@7")
 	})
 }
 

@@ -39,7 +39,7 @@ func TestDirAcceptsAFreshVolumeOrAnUnfinishedStart(t *testing.T) {
 
 func TestDirRefusesWhatItCannotTrust(t *testing.T) {
 	for _, c := range []struct{ file, content, want string }{
-		{shared.MarkerName, "pcmt store version 3\n", "layout version 3, and this pcmt reads only up to 2"},
+		{shared.MarkerName, "pcmt store version 4\n", "layout version 4, and this pcmt reads only up to 3"},
 		{shared.MarkerName, "", "names no version"},
 		{indexName, "", "missing or empty"},
 		{indexName, strings.Repeat("junk", 8192), "open pcmt.db: invalid database"},

@@ -21,7 +21,8 @@ var (
 	proofsBucket   = []byte("proofs")   // commitment: proof
 	headersBucket  = []byte("headers")  // u64 height: commitment, header
 	heightsBucket  = []byte("heights")  // commitment: u64 height
-	evidenceBucket = []byte("evidence") // "equivocation": evidence
+	evidenceBucket = []byte("evidence") // a slot's name: evidence; "pin": the pin
+	auditedBucket  = []byte("audited")  // commitment: 1
 
 	buckets = [][]byte{treesBucket, proofsBucket, headersBucket, heightsBucket, evidenceBucket}
 )

@@ -12,7 +12,7 @@ import (
 	"github.com/pcmt/pcmt/server/internal/store/internal/shared"
 )
 
-const equivocationKey = "equivocation"
+const pinKey = "pin"
 
 func heightKey(height uint64) []byte { return binary.BigEndian.AppendUint64(nil, height) }
 
@@ -85,10 +85,22 @@ func (x *index) HeightOf(_ context.Context, commitment core.Hash) (uint64, error
 	return parseHeight(key)
 }
 
-func (x *index) PutEquivocation(_ context.Context, evidence []byte) error {
-	return x.put(evidenceBucket, []byte(equivocationKey), evidence)
+func (x *index) PutEvidence(_ context.Context, slot store.Slot, evidence []byte) error {
+	return x.put(evidenceBucket, []byte(slot.Name()), evidence)
 }
 
-func (x *index) Equivocation(context.Context) ([]byte, error) {
-	return x.get(evidenceBucket, []byte(equivocationKey))
+func (x *index) Evidence(_ context.Context, slot store.Slot) ([]byte, error) {
+	return x.get(evidenceBucket, []byte(slot.Name()))
+}
+
+func (s *dirStore) PutPin(_ context.Context, pin string) error {
+	if err := s.layout.Raise(shared.LatestLayout, s.writeMarker); err != nil {
+		return store.NameFullDisk(err)
+	}
+	return s.put(evidenceBucket, []byte(pinKey), []byte(pin))
+}
+
+func (x *index) Pin(context.Context) (string, error) {
+	pin, err := x.get(evidenceBucket, []byte(pinKey))
+	return string(pin), err
 }

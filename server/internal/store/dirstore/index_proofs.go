@@ -16,6 +16,25 @@ func (x *index) Proof(_ context.Context, commitment core.Hash) ([]byte, error) {
 	return x.get(proofsBucket, commitment[:])
 }
 
+func (x *index) PutAudited(_ context.Context, commitment core.Hash) error {
+	return x.update(func(tx *bolt.Tx) error {
+		audited, err := tx.CreateBucketIfNotExists(auditedBucket)
+		if err != nil {
+			return err
+		}
+		return audited.Put(commitment[:], []byte{1})
+	})
+}
+
+func (x *index) Audited(_ context.Context, commitment core.Hash) (marked bool, err error) {
+	err = x.view(func(tx *bolt.Tx) error {
+		audited := tx.Bucket(auditedBucket)
+		marked = audited != nil && audited.Get(commitment[:]) != nil
+		return nil
+	})
+	return marked, err
+}
+
 func (x *index) Convicted(context.Context) (convicted []core.Hash, err error) {
 	err = x.view(func(tx *bolt.Tx) error {
 		return tx.Bucket(proofsBucket).ForEach(func(key, _ []byte) error {

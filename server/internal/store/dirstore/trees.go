@@ -50,7 +50,7 @@ func (s *dirStore) Compact(ctx context.Context, listed store.TreeInfo, draft *st
 		if err := errors.Join(s.root.Chtimes(draftName(file), time.Time{}, listed.Stored), file.Sync()); err != nil {
 			return err
 		}
-		if err := s.layout.Raise(s.writeMarker); err != nil {
+		if err := s.layout.Raise(shared.CompactLayout, s.writeMarker); err != nil {
 			return err
 		}
 		defer s.inventory.Lock(listed.Commitment)()

@@ -50,6 +50,12 @@ func (index evidenceIndex) convictedSince(earlier evidenceIndex) (convicted []co
 	return convicted
 }
 
+// differs reports whether an object is here in another version than in earlier.
+func (index evidenceIndex) differs(earlier evidenceIndex, key string) bool {
+	found, ok := index[key]
+	return ok && found.etag != earlier[key].etag
+}
+
 func (s *s3Store) PutProof(ctx context.Context, commitment core.Hash, proof []byte) error {
 	return s.putEvidence(ctx, proofKey(commitment), proof)
 }
@@ -58,12 +64,44 @@ func (s *s3Store) Proof(ctx context.Context, commitment core.Hash) ([]byte, erro
 	return s.getEvidence(ctx, proofKey(commitment))
 }
 
-func (s *s3Store) PutEquivocation(ctx context.Context, evidence []byte) error {
-	return s.putEvidence(ctx, equivocationObject, evidence)
+func slotKey(slot store.Slot) string { return evidencePrefix + slot.Name() }
+
+func (s *s3Store) PutEvidence(ctx context.Context, slot store.Slot, evidence []byte) error {
+	return s.putEvidence(ctx, slotKey(slot), evidence)
 }
 
-func (s *s3Store) Equivocation(ctx context.Context) ([]byte, error) {
-	return s.getEvidence(ctx, equivocationObject)
+func (s *s3Store) Evidence(ctx context.Context, slot store.Slot) ([]byte, error) {
+	return s.getEvidence(ctx, slotKey(slot))
+}
+
+func (s *s3Store) PutPin(ctx context.Context, pin string) error {
+	if s.readOnly {
+		return store.ErrReadOnly
+	}
+	if err := s.raise(ctx, shared.LatestLayout); err != nil {
+		return err
+	}
+	return s.putEvidence(ctx, pinObject, []byte(pin))
+}
+
+func (s *s3Store) Pin(ctx context.Context) (string, error) {
+	pin, err := s.getEvidence(ctx, pinObject)
+	return string(pin), err
+}
+
+func (s *s3Store) PutAudited(ctx context.Context, commitment core.Hash) error {
+	if s.readOnly {
+		return store.ErrReadOnly
+	}
+	return s.bucket.put(ctx, auditedPrefix+commitment.String(), []byte{1})
+}
+
+func (s *s3Store) Audited(ctx context.Context, commitment core.Hash) (bool, error) {
+	_, err := s.bucket.stat(ctx, auditedPrefix+commitment.String())
+	if errors.Is(err, store.ErrNotFound) {
+		return false, nil
+	}
+	return err == nil, err
 }
 
 func (s *s3Store) Convicted(ctx context.Context) ([]core.Hash, error) {

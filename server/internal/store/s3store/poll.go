@@ -40,9 +40,16 @@ func (s *s3Store) Poll(ctx context.Context) (store.Changes, error) {
 		return store.Changes{}, err
 	}
 	changes.Convicted = evidence.convictedSince(s.polled.evidence)
-	_, had := s.polled.evidence[equivocationObject]
-	_, has := evidence[equivocationObject]
-	changes.Equivocation = has && !had
+	for slot := range store.Slots() {
+		if evidence.differs(s.polled.evidence, slotKey(slot)) {
+			changes.Evidence = append(changes.Evidence, slot)
+		}
+	}
+	if evidence.differs(s.polled.evidence, pinObject) {
+		if changes.Pin, err = s.Pin(ctx); err != nil {
+			return store.Changes{}, err
+		}
+	}
 
 	s.polled = pollCursor{s.polled.chainLength + uint64(len(changes.Headers)), evidence}
 	return changes, nil

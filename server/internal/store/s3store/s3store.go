@@ -28,12 +28,13 @@ import (
 //
 // There is no index to fall out of step: every fact is one object.
 const (
-	treesPrefix        = "trees/"
-	headersPrefix      = "headers/"
-	heightsPrefix      = "heights/"
-	evidencePrefix     = "evidence/"
-	proofsPrefix       = evidencePrefix + "proofs/"
-	equivocationObject = evidencePrefix + "equivocation"
+	treesPrefix    = "trees/"
+	headersPrefix  = "headers/"
+	heightsPrefix  = "heights/"
+	evidencePrefix = "evidence/"
+	proofsPrefix   = evidencePrefix + "proofs/"
+	pinObject      = evidencePrefix + "pin"
+	auditedPrefix  = "audited/"
 )
 
 type s3Store struct {
@@ -118,6 +119,10 @@ func (s *s3Store) claim(ctx context.Context, marker []byte, marked bool) (err er
 		return err
 	}
 	return nil
+}
+
+func (s *s3Store) raise(ctx context.Context, version int64) error {
+	return s.layout.Raise(version, func(marker []byte) error { return s.bucket.put(ctx, shared.MarkerName, marker) })
 }
 
 func (s *s3Store) checkMarker(ctx context.Context) error {

@@ -35,13 +35,13 @@ func TestReplicasPollEachChangeOnce(t *testing.T) {
 	st.Check(t, writer.PutHeader(ctx, st.Header(1)))
 	st.Check(t, writer.PutHeader(ctx, st.Header(2)))
 	st.Check(t, writer.PutProof(ctx, st.Hash(2), []byte("proof")))
-	st.Check(t, writer.PutEquivocation(ctx, []byte("evidence")))
+	st.Check(t, writer.PutEvidence(ctx, store.Slot{Kind: store.Equivocation}, []byte("evidence")))
 	p.inject(http.MethodGet, "evidence", refuse)
 	st.WantText(t, st.Failure(replicas[1].Poll(ctx)), "Access Denied")
 	p.heal()
 
 	for _, replica := range replicas {
-		st.Equal(t, st.Must(replica.Poll(ctx)), store.Changes{Headers: []store.Header{st.Header(1), st.Header(2)}, Convicted: []core.Hash{st.Hash(2)}, Equivocation: true})
+		st.Equal(t, st.Must(replica.Poll(ctx)), store.Changes{Headers: []store.Header{st.Header(1), st.Header(2)}, Convicted: []core.Hash{st.Hash(2)}, Evidence: []store.Slot{{Kind: store.Equivocation}}})
 		st.Equal(t, st.Must(replica.Poll(ctx)), store.Changes{})
 		st.Equal(t, st.Must(replica.Head(ctx)), st.Header(2))
 		st.Equal(t, st.Must(replica.Proof(ctx, st.Hash(2))), []byte("proof"))
@@ -75,7 +75,7 @@ func TestReplicaWritesNothing(t *testing.T) {
 	replica := openStore(t, location, p.options)
 	for _, err := range []error{
 		st.Failure(replica.NewDraft()), replica.DeleteTree(ctx, st.Hash(0)), st.Failure(replica.Prune(ctx, store.Retention{})),
-		replica.PutHeader(ctx, st.Header(0)), replica.PutProof(ctx, st.Hash(0), nil), replica.PutEquivocation(ctx, nil),
+		replica.PutHeader(ctx, st.Header(0)), replica.PutProof(ctx, st.Hash(0), nil), replica.PutEvidence(ctx, store.Slot{Kind: store.Equivocation}, nil),
 	} {
 		st.WantError(t, err, store.ErrReadOnly)
 	}
@@ -195,8 +195,8 @@ func TestS3PruningPassesOverBadRecords(t *testing.T) {
 
 func TestS3RefusesWhatItCannotTrust(t *testing.T) {
 	newer, foreign, p := s3test.NewLocation(), s3test.NewLocation(), newProxy(t)
-	s3Server.Put(t, newer, shared.MarkerName, []byte("pcmt store version 3\n"))
-	wantRefusal(t, newer, testOptions(), "layout version 3")
+	s3Server.Put(t, newer, shared.MarkerName, []byte("pcmt store version 4\n"))
+	wantRefusal(t, newer, testOptions(), "layout version 4")
 	s3Server.Put(t, foreign, "trees/oak.jpg", []byte("photo"))
 	wantRefusal(t, foreign, testOptions(), `such as "trees/oak.jpg"`)
 	wantRefusal(t, "s3://no-such-bucket/prefix", testOptions(), "bucket does not exist")

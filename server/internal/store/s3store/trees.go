@@ -53,7 +53,7 @@ func (s *s3Store) Compact(ctx context.Context, listed store.TreeInfo, draft *sto
 // replace uploads a compact block, which the server checks against its MD5, and
 // only then removes the block's other forms.
 func (s *s3Store) replace(ctx context.Context, forms []form, block store.TreeInfo, file *os.File) error {
-	if err := s.layout.Raise(func(marker []byte) error { return s.bucket.put(ctx, shared.MarkerName, marker) }); err != nil {
+	if err := s.raise(ctx, shared.CompactLayout); err != nil {
 		return err
 	}
 	for _, f := range forms {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 )
 
@@ -15,15 +16,19 @@ const MarkerName = "pcmt-store"
 
 const markerPrefix = "pcmt store version "
 
-// A store moves to version 2 only with its first compact block, which a release
-// that knows version 1 alone would take for a pruned one.
+// A store moves to a version only with the first record that an earlier release
+// would misread.
 const (
 	firstLayout   = 1
-	compactLayout = 2
+	CompactLayout = 2 // compact blocks
+	LatestLayout  = 3 // a chain with several keys
 )
 
 // A Layout is the version in a store's marker. The zero value is a new store's.
-type Layout struct{ version atomic.Int64 }
+type Layout struct {
+	raising sync.Mutex
+	version atomic.Int64
+}
 
 // Marker is the content of the marker.
 func (l *Layout) Marker() []byte { return marker(max(l.version.Load(), firstLayout)) }
@@ -38,22 +43,24 @@ func (l *Layout) Read(content []byte) error {
 	switch {
 	case !ok || err != nil || version < firstLayout:
 		return errors.New("its " + MarkerName + " file is damaged: it names no version")
-	case version > compactLayout:
-		return fmt.Errorf("it has layout version %d, and this pcmt reads only up to %d; upgrade pcmt", version, compactLayout)
+	case version > LatestLayout:
+		return fmt.Errorf("it has layout version %d, and this pcmt reads only up to %d; upgrade pcmt", version, LatestLayout)
 	}
 	l.version.Store(version)
 	return nil
 }
 
-// Raise writes a marker that allows compact blocks, unless the store has one.
-func (l *Layout) Raise(write func(content []byte) error) error {
-	if l.version.Load() == compactLayout {
+// Raise writes a marker that names the version, unless the store is that far already.
+func (l *Layout) Raise(version int64, write func(content []byte) error) error {
+	l.raising.Lock()
+	defer l.raising.Unlock()
+	if l.version.Load() >= version {
 		return nil
 	}
-	if err := write(marker(compactLayout)); err != nil {
+	if err := write(marker(version)); err != nil {
 		return err
 	}
-	l.version.Store(compactLayout)
+	l.version.Store(version)
 	return nil
 }
 

@@ -138,6 +138,6 @@ func WantSample(t *testing.T, s store.Store) {
 	Equal(t, Must(s.HeightOf(ctx, Hash(1))), 1)
 	Equal(t, Must(s.Convicted(ctx)), []core.Hash{Hash(0)})
 	Equal(t, Must(s.Proof(ctx, Hash(0))), []byte("proof 0"))
-	Equal(t, Must(s.Equivocation(ctx)), []byte("two headers"))
+	Equal(t, Must(s.Evidence(ctx, store.Slot{Kind: store.Equivocation})), []byte("two headers"))
 	Check(t, s.PutHeader(ctx, Header(2)))
 }
