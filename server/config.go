@@ -31,8 +31,15 @@ type Config struct {
 
 	// ChainID is by default core.DefaultChainID.
 	ChainID string
-	// Key makes the server a producer.
-	Key ed25519.PrivateKey
+	// Producer and LaterKeys are the chain's pin, as verifier.ParsePin reads it. A watcher
+	// needs it, and so does a producer once the chain has a second key.
+	Producer  [ed25519.PublicKeySize]byte
+	LaterKeys verifier.LaterKeys
+
+	// Key makes the server a producer. It signs the heights that the pin gives to Key,
+	// or to one of MoreKeys, which are for a planned change of key.
+	Key      ed25519.PrivateKey
+	MoreKeys []ed25519.PrivateKey
 	// Token is the bearer token of publishers. Without one, publishing is off.
 	Token string
 	// Format is 1, the default, or 2, for the files that are published whole.
@@ -48,9 +55,8 @@ type Config struct {
 	// the way back after a clock that was fast.
 	RewindTime bool
 
-	// Follow lists the URLs of relays, and makes the server a watcher of Producer's chain.
-	Follow   []string
-	Producer [ed25519.PublicKeySize]byte
+	// Follow lists the URLs of relays, and makes the server a watcher of the pinned chain.
+	Follow []string
 	// AuditFrom is the lowest height that a watcher audits. It only copies the headers below.
 	AuditFrom uint64
 	// SampleQuota bounds the disk that a watcher keeps for blocks which do not
@@ -121,9 +127,10 @@ func (c Config) node() node.Config {
 	return node.Config{
 		Store: c.Store.Location, StoreOptions: c.Store.options(), Trees: c.Trees,
 		Retention: store.Retention{MaxAge: c.RetainAge, MaxBytes: c.RetainBytes}, CompactAfter: c.CompactAfter, ScrubEvery: c.ScrubInterval,
-		ChainID: c.ChainID, Key: c.Key, Token: c.Token, Format: c.Format, RewindTime: c.RewindTime,
+		ChainID: c.ChainID, Pin: verifier.Chain{Producer: c.Producer, Later: c.LaterKeys},
+		Key: c.Key, MoreKeys: c.MoreKeys, Token: c.Token, Format: c.Format, RewindTime: c.RewindTime,
 		Batching: producer.BatchConfig{BlockTime: c.BlockTime, WaitingBytes: c.WaitingBytes, WaitingBlobs: c.WaitingBlobs},
-		Watch:    watcher.Config{Relays: c.Follow, Chain: verifier.Chain{Producer: c.Producer}, From: c.AuditFrom, Quota: c.SampleQuota},
+		Watch:    watcher.Config{Relays: c.Follow, From: c.AuditFrom, Quota: c.SampleQuota},
 		Limits:   limits.Limits(c.Limits), Origins: c.Origins, Page: c.Page, Logger: c.Logger,
 	}
 }

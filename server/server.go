@@ -12,7 +12,6 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/server/internal/node"
 )
 
@@ -42,7 +41,7 @@ func New(ctx context.Context, config Config) (*Server, error) {
 		n.Log.Warn("--key without --store: the chain is lost at exit, and a restart signs its heights again, which clients report as equivocation")
 	}
 	if config.Key != nil {
-		n.Log.Info("producing", "producer", core.Hash(n.Producer.Chain().Producer), "chain", n.Producer.Chain().ID, "publishing", config.Token != "")
+		n.Log.Info("producing", "producer", n.Producer.Chain().Pin(), "chain", n.Producer.Chain().ID, "publishing", config.Token != "")
 	}
 	return &Server{config, n}, nil
 }

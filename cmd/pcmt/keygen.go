@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"slices"
 
 	"github.com/pcmt/pcmt/cmd/internal/cli"
 	"github.com/pcmt/pcmt/cmd/pcmt/internal/keyfile"
@@ -28,6 +29,21 @@ func (c *keygenCommand) Run() error {
 		_, err = fmt.Fprintln(besides(c.Output), keyfile.Public(key))
 	}
 	return err
+}
+
+func readKeys(paths []string, log *slog.Logger) ([]ed25519.PrivateKey, error) {
+	var keys []ed25519.PrivateKey
+	for i, path := range paths {
+		if slices.Contains(paths[:i], path) {
+			return nil, cli.WithExit(cli.ExitUsage, fmt.Errorf("--key %s is given twice", path))
+		}
+		key, err := readKey(path, log)
+		if err != nil {
+			return nil, err
+		}
+		keys = append(keys, key)
+	}
+	return keys, nil
 }
 
 // readKey reads a producer's key from a file, or from standard input.

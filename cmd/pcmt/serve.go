@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/pcmt/pcmt/cmd/internal/cli"
-	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/server"
 	"github.com/pcmt/pcmt/web/site"
 )
@@ -19,12 +18,12 @@ type serveCommand struct {
 	Trees       []string `arg:"" optional:"" name:"tree" help:"Tree files to serve as they are, damaged or dishonest."`
 	listenFlags `embed:""`
 
-	Key         string         `group:"Chain:" placeholder:"KEYFILE" help:"Be a producer: sign each tree file, and each block published with the token in PCMT_TOKEN."`
+	Key         []string       `group:"Chain:" sep:"none" placeholder:"KEYFILE" help:"Be a producer: sign each tree file, and each block published with the token in PCMT_TOKEN. For a planned change of key, give it twice."`
 	Format      format         `group:"Chain:" default:"1" placeholder:"N" help:"Encode published files in format 1 or 2 (default: ${default}). Blocks of blobs are always in 2."`
 	BlockTime   *time.Duration `group:"Chain:" placeholder:"D" help:"Also take blobs, and seal those that wait into a block this often."`
 	RewindTime  bool           `group:"Chain:" help:"Date headers by this machine's clock even if the chain is dated later: the way back after a fast clock."`
 	Follow      []string       `group:"Chain:" sep:"none" placeholder:"URL" help:"Be a watcher: fetch and decode every block from this relay. Repeat it for more."`
-	Producer    core.Hash      `group:"Chain:" placeholder:"HEX" help:"The public key of the chain to follow."`
+	Producer    pin            `group:"Chain:" placeholder:"PIN" help:"The chain's public key, or after a change of key OLD,NEW@HEIGHT. A watcher needs it, and so does a producer with a new key."`
 	ChainID     string         `group:"Chain:" default:"pcmt" placeholder:"ID" help:"The chain's id (default: ${default})."`
 	AuditFrom   uint64         `group:"Chain:" placeholder:"HEIGHT" help:"The lowest height that a watcher audits (default: 0)."`
 	SampleQuota cli.Size       `group:"Chain:" default:"4GiB" placeholder:"SIZE" help:"A watcher's disk for samples of blocks that do not decode yet (default: ${default})."`
@@ -78,15 +77,17 @@ func (c *serveCommand) config() (config server.Config, err error) {
 		RetainAge: c.RetainAge, RetainBytes: int64(c.RetainSize), CompactAfter: orZero(c.CompactAfter), ScrubInterval: c.ScrubInterval,
 		ChainID: c.ChainID, Token: token(), Format: int(c.Format), RewindTime: c.RewindTime,
 		BlockTime: orZero(c.BlockTime), WaitingBytes: int64(orZero(c.MaxWaiting)), WaitingBlobs: c.MaxWaitingBlobs,
-		Follow: c.Follow, Producer: c.Producer, AuditFrom: c.AuditFrom, SampleQuota: int64(c.SampleQuota),
+		Producer: c.Producer.first, LaterKeys: c.Producer.later,
+		Follow: c.Follow, AuditFrom: c.AuditFrom, SampleQuota: int64(c.SampleQuota),
 		Limits: c.limits(), Origins: c.AllowOrigin, Page: site.Embedded(),
 		DrainDelay: c.DrainDelay, ShutdownTimeout: max(c.ShutdownTimeout, time.Nanosecond), Logger: c.logger(),
 	}
 	// A second "writer" that writes nothing would never see the first one's blocks.
-	writes := c.Key != "" || len(c.Follow) > 0
+	writes := len(c.Key) > 0 || len(c.Follow) > 0
 	config.Store.ReadOnly = c.ReadOnly || strings.HasPrefix(strings.ToLower(c.Store), "s3://") && !writes
-	if c.Key != "" {
-		config.Key, err = readKey(c.Key, config.Logger)
+	keys, err := readKeys(c.Key, config.Logger)
+	if len(keys) > 0 {
+		config.Key, config.MoreKeys = keys[0], keys[1:]
 	}
 	return config, err
 }

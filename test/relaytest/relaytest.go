@@ -118,6 +118,11 @@ func Key(seed int) (ed25519.PrivateKey, verifier.Chain) {
 	return key, verifier.Chain{Producer: [32]byte(key.Public().(ed25519.PublicKey)), ID: core.DefaultChainID}
 }
 
+// Public returns a key's public half, as keygen prints it.
+func Public(key ed25519.PrivateKey) string {
+	return core.Hash(key.Public().(ed25519.PublicKey)).String()
+}
+
 // Sign returns the header of the default chain with its signature.
 func Sign(key ed25519.PrivateKey, header core.Header) core.Header {
 	header.ChainID = core.DefaultChainID

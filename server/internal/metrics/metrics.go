@@ -91,7 +91,7 @@ func (m *Metrics) declareLabels() {
 		m.Requests.WithLabelValues(kind)
 	}
 	for _, reason := range []string{
-		"allow-origin", "damaged-tree", "forged", "implausible-header", "junk", "malformed", "proof-memory",
+		"allow-origin", "damaged-tree", "forged", "implausible-header", "junk", "key", "malformed", "proof-memory",
 		"read-only", "rebuild", "sample-quota", "shutdown", "store", "token",
 	} {
 		m.Refusals.WithLabelValues(reason)

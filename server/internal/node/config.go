@@ -15,6 +15,7 @@ import (
 	"github.com/pcmt/pcmt/server/internal/store"
 	"github.com/pcmt/pcmt/server/internal/watcher"
 	"github.com/pcmt/pcmt/server/publish"
+	"github.com/pcmt/pcmt/verifier"
 )
 
 // Config sets up a Node. The zero value is a plain relay with nothing to serve.
@@ -27,14 +28,18 @@ type Config struct {
 	CompactAfter time.Duration
 	ScrubEvery   time.Duration
 
-	ChainID    string
+	ChainID string
+	// Pin holds the chain's keys. Its ID is set from ChainID. A watcher may give Watch.Chain instead.
+	Pin verifier.Chain
+
 	Key        ed25519.PrivateKey // makes it a producer
+	MoreKeys   []ed25519.PrivateKey
 	Token      string
 	Format     int
 	RewindTime bool
 	// Batching makes a producer take blobs, if it has a BlockTime. Its BlockBytes is set from Limits.
 	Batching producer.BatchConfig
-	// Watch makes it a watcher, if it has Relays. Its Chain.ID and MaxBlock are set from the other fields.
+	// Watch makes it a watcher, if it has Relays. Its MaxBlock is set from Limits.
 	Watch watcher.Config
 
 	Limits  limits.Limits
@@ -42,6 +47,8 @@ type Config struct {
 	Page    http.Handler
 	Logger  *slog.Logger
 }
+
+func (c Config) pinned() bool { return c.Pin.Producer != core.Hash{} }
 
 // ErrConfig matches the errors of settings that cannot work.
 var ErrConfig = errors.New("bad settings")
@@ -54,14 +61,18 @@ func (n *Node) checkConfig() (err error) {
 	c := &n.config
 	c.ChainID = cmp.Or(c.ChainID, core.DefaultChainID)
 	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	c.Pin = cmp.Or(c.Pin, c.Watch.Chain)
+	c.Pin.ID = c.ChainID
 	watching := len(c.Watch.Relays) > 0
 	switch {
 	case watching && c.Key != nil:
 		return errors.New("--key and --follow do not go together: a node signs a chain or follows one")
-	case watching && c.Watch.Chain.Producer == [32]byte{}:
+	case watching && !c.pinned():
 		return errors.New("--follow needs --producer, the public key that keygen printed")
-	case !watching && c.Watch.Chain.Producer != [32]byte{}:
-		return errors.New("--producer needs --follow, the URL of a relay")
+	case c.pinned() && !watching && c.Key == nil && c.Store == "":
+		return errors.New("--producer needs --follow to watch a chain, --key to sign one, or --store to serve one")
+	case c.Key == nil && len(c.MoreKeys) > 0:
+		return errors.New("more keys need a first one")
 	case !watching && c.Watch.From > 0:
 		return errors.New("--audit-from needs --follow, the URL of a relay")
 	case c.StoreOptions.ReadOnly && (watching || c.Key != nil || c.Retention != store.Retention{} || c.CompactAfter != 0):

@@ -52,7 +52,7 @@ func New(ctx context.Context, config Config) (*Node, error) {
 		return nil, configError{err}
 	}
 	n.life, n.end = context.WithCancelCause(context.Background())
-	for _, step := range []func(context.Context) error{n.openStore, n.startProducer, n.addTrees, n.startWatcher} {
+	for _, step := range []func(context.Context) error{n.openStore, n.newProducer, n.checkPin, n.startProducer, n.addTrees, n.startWatcher} {
 		if err := step(ctx); err != nil {
 			_ = n.Close()
 			return nil, err
@@ -91,21 +91,13 @@ func (n *Node) openStore(ctx context.Context) (err error) {
 	return nil
 }
 
-func (n *Node) startProducer(ctx context.Context) (err error) {
-	c := n.config
-	if c.Key == nil {
+// checkPin refuses a store that holds a header which the pin rejects.
+func (n *Node) checkPin(ctx context.Context) error {
+	if !n.config.pinned() {
 		return nil
 	}
-	if n.Producer, err = producer.New(ctx, n.Catalog, c.Key, c.ChainID); err != nil {
-		return err
-	}
-	n.Producer.Format, n.Producer.RewindTime = c.Format, c.RewindTime
-	n.Metrics.GaugeFunc("clock_error_seconds", "How far the clock had jumped forward, or was behind the chain, at the last header.",
-		func() float64 { return n.Producer.ClockError().Seconds() })
-	if c.Batching.BlockTime > 0 {
-		n.startBatcher()
-	}
-	return n.Producer.CheckClock(ctx)
+	_, err := n.HeadOf(ctx, n.config.Pin)
+	return err
 }
 
 // addTrees reads every file before it signs any, so that a typo signs nothing.
@@ -151,7 +143,7 @@ func (n *Node) startWatcher(ctx context.Context) (err error) {
 	if len(config.Relays) == 0 {
 		return nil
 	}
-	config.Chain.ID, config.MaxBlock = n.config.ChainID, n.Limits.BlockBytes
+	config.Chain, config.MaxBlock = n.config.Pin, n.Limits.BlockBytes
 	if n.watcher, err = watcher.New(ctx, n.Catalog, config); err != nil {
 		return err
 	}

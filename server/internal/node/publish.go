@@ -8,7 +8,6 @@ import (
 	"github.com/pcmt/pcmt/core/blob"
 	"github.com/pcmt/pcmt/core/wire"
 	"github.com/pcmt/pcmt/server/internal/limits"
-	"github.com/pcmt/pcmt/server/internal/producer"
 	"github.com/pcmt/pcmt/server/publish"
 )
 
@@ -45,31 +44,5 @@ func (n *Node) submit(w http.ResponseWriter, r *http.Request) {
 	default:
 		id, err := n.batcher.Submit(r.Context(), ns, u, r.ContentLength)
 		u.answer(map[string]blob.ID{"id": id}, err)
-	}
-}
-
-func (n *Node) startBatcher() {
-	config, m := n.config.Batching, n.Metrics
-	n.batcher = producer.NewBatcher(n.Producer, config)
-	n.tasks.Go(func() { n.batcher.Run(n.life) })
-	for flag, value := range map[string]float64{"max-waiting": float64(config.WaitingBytes), "max-waiting-blobs": float64(config.WaitingBlobs)} {
-		m.Limits.WithLabelValues(flag).Set(value)
-		m.Refusals.WithLabelValues(flag)
-	}
-	m.GaugeFunc("waiting_blobs", "The part of --max-waiting-blobs in use.", func() float64 {
-		blobs, _ := n.batcher.Waiting()
-		return float64(blobs)
-	})
-	m.GaugeFunc("waiting_bytes", "The part of --max-waiting in use.", func() float64 {
-		_, bytes := n.batcher.Waiting()
-		return float64(bytes)
-	})
-}
-
-// Hurry seals blobs without waiting for the block time, so that a shutdown can
-// answer their senders.
-func (n *Node) Hurry() {
-	if n.batcher != nil {
-		n.batcher.Hurry()
 	}
 }

@@ -47,7 +47,7 @@ func (c *steadyClock) now() (now time.Time, jump time.Duration) {
 func (p *Producer) date(head *core.Header) int64 {
 	now, jump := p.clock.now()
 	var lead time.Duration
-	if head != nil && !p.RewindTime {
+	if head != nil && !p.rewindTime {
 		lead = max(0, time.UnixMilli(head.Time).Sub(now))
 	}
 	p.clockError.Store(int64(max(jump, lead)))

@@ -82,8 +82,8 @@ func TestAChainDatedAheadIsReportedUntilItIsRewound(t *testing.T) {
 	rt.Equal(t, m.dateError(t), day-time.Hour)
 	rt.Equal(t, m.ClockError(), day-time.Hour)
 
-	m.RewindTime = true
+	m.rewindTime = true
 	rt.Equal(t, m.dateError(t), 0)
-	m.RewindTime = false
+	m.rewindTime = false
 	rt.Equal(t, m.dateError(t), 0)
 }

@@ -23,27 +23,29 @@ import (
 	"github.com/pcmt/pcmt/verifier"
 )
 
-const (
-	// One block uses every core, so a second only hides the first one's disk writes.
-	parallelEncodes = 2
-	// signTries allows for a head that moved after a write which seemed to fail.
-	signTries    = 3
-	storeTimeout = time.Minute
-)
+// One block uses every core, so a second only hides the first one's disk writes.
+const parallelEncodes = 2
 
 // BlobFormat is the format of blocks of blobs. No client that lacks it reads blobs.
 const BlobFormat = 2
 
-// A Producer extends one chain. It is safe for concurrent use.
-type Producer struct {
-	// Set these before any call. server.Config explains them.
+// Config sets up a Producer. server.Config explains the fields.
+type Config struct {
+	Keys []ed25519.PrivateKey // at least one
+	// Chain gives the chain id and the pin. With no pin, the key is the chain's only one.
+	Chain      verifier.Chain
 	Format     int
 	RewindTime bool
+}
 
-	catalog  *catalog.Catalog
-	key      ed25519.PrivateKey
-	chain    verifier.Chain
-	encoding chan struct{}
+// A Producer extends one chain. It is safe for concurrent use.
+type Producer struct {
+	catalog    *catalog.Catalog
+	keys       keyring
+	chain      verifier.Chain
+	format     int
+	rewindTime bool
+	encoding   chan struct{}
 
 	signing    sync.Mutex
 	clock      *steadyClock
@@ -51,19 +53,30 @@ type Producer struct {
 	complaints rate.Sometimes // about the clock
 }
 
-// New refuses a catalog whose chain has another key or chain id.
-func New(ctx context.Context, c *catalog.Catalog, key ed25519.PrivateKey, chainID string) (*Producer, error) {
-	if len(key) != ed25519.PrivateKeySize {
-		return nil, errors.New("the key is not an Ed25519 private key")
-	}
+// New refuses keys that cannot sign the catalog's next height. It signs nothing.
+func New(ctx context.Context, c *catalog.Catalog, config Config) (*Producer, error) {
 	p := &Producer{
-		catalog: c, key: key, encoding: make(chan struct{}, parallelEncodes),
-		chain: verifier.Chain{Producer: [32]byte(key.Public().(ed25519.PublicKey)), ID: chainID},
-		clock: newSteadyClock(), complaints: rate.Sometimes{Interval: time.Minute},
+		catalog: c, keys: config.Keys, chain: config.Chain, format: config.Format, rewindTime: config.RewindTime,
+		encoding: make(chan struct{}, parallelEncodes),
+		clock:    newSteadyClock(), complaints: rate.Sometimes{Interval: time.Minute},
 	}
-	if _, err := c.HeadOf(ctx, p.chain); err != nil {
+	if err := p.keys.check(); err != nil {
 		return nil, err
 	}
+	pinned := p.chain.Producer != core.Hash{}
+	if !pinned {
+		p.chain.Producer = public(p.keys[0])
+	}
+	var head *core.Header
+	if newest, err := c.Head(ctx); err == nil {
+		head = &newest
+	} else if !errors.Is(err, store.ErrNotFound) {
+		return nil, err
+	}
+	if err := p.checkKeys(head, pinned); err != nil {
+		return nil, err
+	}
+	p.warnOfMissingKeys(heightAfter(head))
 	return p, nil
 }
 
@@ -82,11 +95,11 @@ func (p *Producer) Publish(ctx context.Context, block io.Reader) (core.Header, e
 	if err != nil {
 		return core.Header{}, err
 	}
-	shape, err := plan.Shape(length, plan.Limits{Format: p.Format})
+	shape, err := plan.Shape(length, plan.Limits{Format: p.format})
 	if err != nil {
 		return core.Header{}, err
 	}
-	commitment, err := p.encode(ctx, spool, shape)
+	commitment, err := p.encode(ctx, shapedBlock{spool, shape})
 	if err != nil {
 		return core.Header{}, err
 	}
@@ -96,7 +109,7 @@ func (p *Producer) Publish(ctx context.Context, block io.Reader) (core.Header, e
 
 // PublishShaped is Publish for a block that is at hand, in a shape of the caller's choice.
 func (p *Producer) PublishShaped(ctx context.Context, block io.ReaderAt, shape *core.Shape) (core.Header, error) {
-	commitment, err := p.encode(ctx, block, shape)
+	commitment, err := p.encode(ctx, shapedBlock{block, shape})
 	if err != nil {
 		return core.Header{}, err
 	}
@@ -105,17 +118,11 @@ func (p *Producer) PublishShaped(ctx context.Context, block io.ReaderAt, shape *
 
 // Seal is Publish for a block of blobs. It returns their ids, in the order given.
 func (p *Producer) Seal(ctx context.Context, blobs []blob.Blob) ([]blob.ID, error) {
-	var salt [8]byte
-	_, _ = rand.Read(salt[:]) // it never fails
-	block, indexes, err := blob.Pack(salt, blobs)
+	block, indexes, err := pack(blobs)
 	if err != nil {
 		return nil, err
 	}
-	shape, err := plan.Shape(int64(len(block)), plan.Limits{Format: BlobFormat})
-	if err != nil {
-		return nil, err
-	}
-	header, err := p.PublishShaped(ctx, bytes.NewReader(block), shape)
+	header, err := p.PublishShaped(ctx, block.data, block.shape)
 	if err != nil {
 		return nil, err
 	}
@@ -126,19 +133,42 @@ func (p *Producer) Seal(ctx context.Context, blobs []blob.Blob) ([]blob.ID, erro
 	return ids, nil
 }
 
-func (p *Producer) encode(ctx context.Context, block io.ReaderAt, shape *core.Shape) (core.Hash, error) {
+// A shapedBlock is a block that is ready to encode.
+type shapedBlock struct {
+	data  io.ReaderAt
+	shape *core.Shape
+}
+
+// pack lays blobs out as a block that no other equals, and returns the index of each.
+func pack(blobs []blob.Blob) (shapedBlock, []int, error) {
+	var salt [8]byte
+	_, _ = rand.Read(salt[:]) // it never fails
+	data, indexes, err := blob.Pack(salt, blobs)
+	if err != nil {
+		return shapedBlock{}, nil, err
+	}
+	shape, err := plan.Shape(int64(len(data)), plan.Limits{Format: BlobFormat})
+	return shapedBlock{bytes.NewReader(data), shape}, indexes, err
+}
+
+// encode is storeTree, once a place among the parallel encodes is free.
+func (p *Producer) encode(ctx context.Context, block shapedBlock) (core.Hash, error) {
 	select {
 	case p.encoding <- struct{}{}:
 		defer func() { <-p.encoding }()
 	case <-ctx.Done():
 		return core.Hash{}, ctx.Err()
 	}
+	return p.storeTree(ctx, block)
+}
+
+func (p *Producer) storeTree(ctx context.Context, block shapedBlock) (core.Hash, error) {
 	draft, err := p.catalog.Store.NewDraft()
 	if err != nil {
 		return core.Hash{}, err
 	}
 	defer draft.Discard()
-	descriptor, err := tree.Encode(ctx, draft, block, shape, tree.EncodeOptions{})
+	descriptor, err := tree.Encode(ctx, draft, block.data, block.shape, tree.EncodeOptions{})
 	if err != nil {
 		return core.Hash{}, err
 	}
@@ -164,47 +194,4 @@ func (p *Producer) Import(ctx context.Context, file io.ReaderAt, size int64) (co
 		return core.Header{}, err
 	}
 	return p.Sign(ctx, descriptor.Commitment())
-}
-
-// Sign gives a block a header, unless it has one. The store alone says which
-// height is next, and a header leaves this function only once it is stored.
-func (p *Producer) Sign(ctx context.Context, commitment core.Hash) (header core.Header, err error) {
-	p.signing.Lock()
-	defer p.signing.Unlock()
-	// A publisher that hangs up must not leave a write half done.
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), storeTimeout)
-	defer cancel()
-	for range signTries {
-		if header, err = p.signOnce(ctx, commitment); !errors.Is(err, store.ErrHeightTaken) {
-			break
-		}
-	}
-	return header, err
-}
-
-func (p *Producer) signOnce(ctx context.Context, commitment core.Hash) (core.Header, error) {
-	// The head comes first: a header that lands after it makes the write fail,
-	// and one that landed before it is found by its commitment.
-	head, err := p.catalog.HeadOf(ctx, p.chain)
-	if err != nil {
-		return core.Header{}, err
-	}
-	existing, err := p.catalog.HeaderOf(ctx, commitment)
-	if err != nil {
-		return core.Header{}, err
-	}
-	if existing != nil {
-		return *existing, nil
-	}
-	header := core.Header{ChainID: p.chain.ID, Time: p.date(head), Commitment: commitment}
-	if head != nil {
-		header.Height, header.Parent = head.Height+1, head.Hash()
-	}
-	copy(header.Signature[:], ed25519.Sign(p.key, header.Signed()))
-	if err := p.catalog.AddHeader(ctx, header); err != nil {
-		return core.Header{}, err
-	}
-	p.catalog.Metrics.Published.Inc()
-	p.catalog.Log.Info("published", "height", header.Height, "commitment", commitment)
-	return header, nil
 }

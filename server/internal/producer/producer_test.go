@@ -41,8 +41,8 @@ func start(t *testing.T) (p *Producer, s *lossyStore, announced *[]core.Header) 
 	t.Cleanup(func() { _ = s.Close() })
 	c := rt.Must(catalog.New(t.Context(), s, slog.New(slog.DiscardHandler), metrics.New()))
 	c.Listen(func(m wire.Message) { *announced = append(*announced, m.(wire.Headers).Headers...) })
-	key, _ := rt.Key(1)
-	return rt.Must(New(t.Context(), c, key, "test")), s, announced
+	key, chain := rt.Key(1)
+	return rt.Must(New(t.Context(), c, Config{Keys: keyring{key}, Chain: chain})), s, announced
 }
 
 func block(seed int) io.Reader { return bytes.NewReader(rt.Block(seed, 1000)) }

@@ -2,6 +2,7 @@ package relay_test
 
 import (
 	"context"
+	"crypto/ed25519"
 	"errors"
 	"log/slog"
 	"net/http"
@@ -57,7 +58,7 @@ type rig struct {
 	producer *producer.Producer
 }
 
-var key, _ = rt.Key(1)
+var key, chain = rt.Key(1)
 
 func start(t testing.TB, l limits.Limits) *rig {
 	s := rt.Must(backend.Open(t.Context(), t.TempDir(), store.Options{}))
@@ -70,7 +71,7 @@ func serve(t testing.TB, s *flakyStore, l limits.Limits) *rig {
 	c := rt.Must(catalog.New(t.Context(), r.store, slog.New(slog.DiscardHandler), metrics.New()))
 	l = rt.Must(l.WithDefaults())
 	r.Relay = relay.New(relay.Config{Catalog: c, Limits: l, Budget: budget.New(l.BufferBytes)})
-	r.producer = rt.Must(producer.New(t.Context(), c, key, core.DefaultChainID))
+	r.producer = rt.Must(producer.New(t.Context(), c, producer.Config{Keys: []ed25519.PrivateKey{key}, Chain: chain}))
 	mux := http.NewServeMux()
 	mux.Handle("/", r.Relay)
 	mux.Handle("/metrics", c.Metrics.Handler())
