@@ -18,6 +18,7 @@ type gatewayCommand struct {
 	Namespace     blob.Namespace `required:"" placeholder:"NS" help:"The namespace of the alt-DA routes, /put and /get."`
 	SubmitTo      string         `placeholder:"URL" help:"The producer, whose token must be in PCMT_TOKEN. Without it, the gateway only reads."`
 	Listen        string         `default:"127.0.0.1:7430" placeholder:"ADDR" help:"The address to listen on. Port 0 picks a free one (default: ${default})."`
+	tokenFlags    `embed:""`
 	chainFlags    `embed:""`
 	clientFlags   `embed:""`
 	samplingFlags `embed:""`
@@ -54,7 +55,7 @@ func (c *gatewayCommand) Run(ctx context.Context) (err error) {
 		MaxBlob: int64(c.MaxBlob), MaxRequests: c.MaxRequests, RequestTimeout: c.RequestTimeout,
 	}
 	if c.SubmitTo != "" {
-		if config.Producer, err = (uploadFlags{Relay: c.SubmitTo, Timeout: c.RequestTimeout, CA: c.CA}).publisher(); err != nil {
+		if config.Producer, err = (uploadFlags{Relay: c.SubmitTo, Timeout: c.RequestTimeout, CA: c.CA, tokenFlags: c.tokenFlags}).publisher(); err != nil {
 			return err
 		}
 	}

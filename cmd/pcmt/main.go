@@ -23,7 +23,7 @@ type commands struct {
 	Submit    submitCommand    `cmd:"" group:"blobs" help:"Send a blob to a producer, and print its id."`
 	Get       getCommand       `cmd:"" group:"blobs" help:"Download a blob by its id, if its block is signed and available."`
 	Blobs     blobsCommand     `cmd:"" group:"blobs" help:"List all of a namespace's blobs at a height, or from there on."`
-	Gateway   gatewayCommand   `cmd:"" group:"blobs" help:"Offer the light client over HTTP, to a rollup or any other program."`
+	Gateway   gatewayCommand   `cmd:"" group:"blobs" environment:"PCMT_" help:"Offer the light client over HTTP, to a rollup or any other program."`
 	CheckBlob checkBlobCommand `cmd:"" group:"blobs" help:"Verify an inclusion proof with no relay, and print the blob's id."`
 
 	Plan       planCommand       `cmd:"" group:"files" help:"Show the shape for a block size, and what it costs."`
@@ -33,7 +33,7 @@ type commands struct {
 	Inspect    inspectCommand    `cmd:"" group:"files" help:"Describe a tree file or a fraud proof."`
 
 	Keygen  keygenCommand  `cmd:"" group:"network" help:"Make a producer's key, and print its public key."`
-	Serve   serveCommand   `cmd:"" group:"network" help:"Run a relay, a producer or a watcher."`
+	Serve   serveCommand   `cmd:"" group:"network" environment:"PCMT_" help:"Run a relay, a producer or a watcher."`
 	Publish publishCommand `cmd:"" group:"network" help:"Send a block to a producer, and print its commitment."`
 	Scrub   scrubCommand   `cmd:"" group:"network" help:"Check a store, and repair its damaged trees."`
 	Load    loadCommand    `cmd:"" group:"network" help:"Measure a relay of your own under many clients."`

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"time"
 
 	"github.com/pcmt/pcmt/cmd/internal/cli"
@@ -40,20 +39,23 @@ type uploadFlags struct {
 	Relay   string        `required:"" placeholder:"URL" help:"The producer's URL. Its token must be in PCMT_TOKEN."`
 	Timeout time.Duration `default:"5m" placeholder:"D" help:"Give up once the upload has stalled, or the answer has been awaited, this long (default: ${default})."`
 	CA      string        `name:"ca" placeholder:"PEMFILE" help:"Trust these certificates for https, in place of the system's."`
-}
 
-// token is never a flag, since other users can read a command line.
-func token() string { return cli.Trim(os.Getenv("PCMT_TOKEN")) }
+	tokenFlags `embed:""`
+}
 
 func (f uploadFlags) publisher() (*publish.Publisher, error) {
 	transport, err := clientFlags{CA: f.CA}.transport()
 	if err != nil {
 		return nil, err
 	}
-	if token() == "" {
-		return nil, errors.New("PCMT_TOKEN is not set: a producer takes nothing without its token")
+	token, err := f.token()
+	if err != nil {
+		return nil, err
 	}
-	publisher, err := publish.New(f.Relay, token(), transport.TLS, f.Timeout)
+	if token == "" {
+		return nil, errors.New("PCMT_TOKEN is not set, and nor is --token-file: a producer takes nothing without its token")
+	}
+	publisher, err := publish.New(f.Relay, token, transport.TLS, f.Timeout)
 	if err != nil {
 		return nil, cli.WithExit(cli.ExitUsage, err)
 	}

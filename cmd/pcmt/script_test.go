@@ -119,7 +119,7 @@ func startGateway(ts *testscript.TestScript, _ bool, args []string) { listen(ts,
 func launch(ts *testscript.TestScript, args ...string) (*exec.Cmd, *bufio.Reader) {
 	process := exec.Command("pcmt", args...)
 	process.Dir = ts.MkAbs(".")
-	for _, name := range []string{"HOME", "TMPDIR", "PCMT_TOKEN"} {
+	for _, name := range []string{"HOME", "TMPDIR", "PCMT_TOKEN", "PCMT_TOKEN_FILE"} {
 		process.Env = append(process.Env, name+"="+ts.Getenv(name))
 	}
 	stdout, err := process.StdoutPipe()

@@ -17,6 +17,7 @@ import (
 type serveCommand struct {
 	Trees       []string `arg:"" optional:"" name:"tree" help:"Tree files to serve as they are, damaged or dishonest."`
 	listenFlags `embed:""`
+	tokenFlags  `embed:""`
 
 	Key         []string       `group:"Chain:" sep:"none" placeholder:"KEYFILE" help:"Be a producer: sign each tree file, and each block published with the token in PCMT_TOKEN. For a planned change of key, give it twice."`
 	Format      format         `group:"Chain:" default:"1" placeholder:"N" help:"Encode published files in format 1 or 2 (default: ${default}). Blocks of blobs are always in 2."`
@@ -75,12 +76,15 @@ func (c *serveCommand) config() (config server.Config, err error) {
 	config = server.Config{
 		Store: c.store(c.Store), Trees: c.Trees,
 		RetainAge: c.RetainAge, RetainBytes: int64(c.RetainSize), CompactAfter: orZero(c.CompactAfter), ScrubInterval: c.ScrubInterval,
-		ChainID: c.ChainID, Token: token(), Format: int(c.Format), RewindTime: c.RewindTime,
+		ChainID: c.ChainID, Format: int(c.Format), RewindTime: c.RewindTime,
 		BlockTime: orZero(c.BlockTime), WaitingBytes: int64(orZero(c.MaxWaiting)), WaitingBlobs: c.MaxWaitingBlobs,
 		Producer: c.Producer.first, LaterKeys: c.Producer.later,
 		Follow: c.Follow, AuditFrom: c.AuditFrom, SampleQuota: int64(c.SampleQuota),
 		Limits: c.limits(), Origins: c.AllowOrigin, Page: site.Embedded(),
 		DrainDelay: c.DrainDelay, ShutdownTimeout: max(c.ShutdownTimeout, time.Nanosecond), Logger: c.logger(),
+	}
+	if config.Token, err = c.token(); err != nil {
+		return config, err
 	}
 	// A second "writer" that writes nothing would never see the first one's blocks.
 	writes := len(c.Key) > 0 || len(c.Follow) > 0

@@ -82,7 +82,8 @@ func pcmt(t testing.TB, args ...string) *process { return launch(t, nil, binary(
 func serve(t testing.TB, args ...string) *process { return serveWith(t, nil, args...) }
 
 func serveWith(t testing.TB, env []string, args ...string) *process {
-	return launch(t, env, binary(), append([]string{"serve", "--listen", "127.0.0.1:0"}, args...)...).listening()
+	env = append([]string{"PCMT_LISTEN=127.0.0.1:0"}, env...)
+	return launch(t, env, binary(), append([]string{"serve"}, args...)...).listening()
 }
 
 func (p *process) listening() *process {

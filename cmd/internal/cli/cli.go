@@ -44,7 +44,7 @@ func Main(name, description string, grammar any, options ...kong.Option) int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second interrupt kills
 
-	parser := kong.Must(grammar, append(slices.Concat(options, asTyped),
+	parser := kong.Must(grammar, append(slices.Concat(options, asTyped, fromEnvironment),
 		kong.Name(name), kong.Description(description),
 		kong.Embed(&versionFlag{}), kong.Vars{"version": name + " " + Version()},
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, FlagsLast: true}),

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"encoding"
+	"errors"
 	"fmt"
 	"reflect"
 	"regexp"
@@ -22,7 +23,7 @@ var asTyped = []kong.Option{
 	kong.PostBuild(func(k *kong.Kong) error {
 		return kong.Visit(k.Model, func(node kong.Visitable, next kong.Next) error {
 			if value, ok := node.(*kong.Value); ok && !value.IsBool() && !value.IsCounter() {
-				value.Mapper = typedMapper{value.Mapper}
+				value.Mapper = &typedMapper{strict: value.Mapper}
 			}
 			return next(nil)
 		})
@@ -39,9 +40,16 @@ func decodeString(ctx *kong.DecodeContext, target reflect.Value) error {
 }
 
 // A typedMapper rewrites what was typed into the one form that kong reads rightly.
-type typedMapper struct{ strict kong.Mapper }
+type typedMapper struct {
+	strict kong.Mapper
 
-func (m typedMapper) Decode(ctx *kong.DecodeContext, target reflect.Value) error {
+	// The last text that was read, and into what. Kong reads a default or a
+	// variable into another target than the command line's.
+	lastText   string
+	lastTarget any
+}
+
+func (m *typedMapper) Decode(ctx *kong.DecodeContext, target reflect.Value) error {
 	items, err := popItems(ctx)
 	if err != nil {
 		return err
@@ -50,10 +58,24 @@ func (m typedMapper) Decode(ctx *kong.DecodeContext, target reflect.Value) error
 		if item, err = rewrite(ctx.Value, item); err != nil {
 			return err
 		}
+		if err := m.checkRepeat(ctx.Value, target, item); err != nil {
+			return err
+		}
 		if err := m.strict.Decode(ctx.WithScanner(kong.ScanAsType(kong.FlagValueToken, item)), target); err != nil {
 			return err
 		}
 	}
+	return nil
+}
+
+// checkRepeat refuses a second value for a flag that takes one, which would
+// silently replace the first. It quotes neither, since a URL may hold a password.
+func (m *typedMapper) checkRepeat(value *kong.Value, target reflect.Value, text string) error {
+	address := target.Addr().Interface()
+	if !value.IsSlice() && address == m.lastTarget && text != m.lastText {
+		return errors.New("it takes one value, but is given twice")
+	}
+	m.lastText, m.lastTarget = text, address
 	return nil
 }
 

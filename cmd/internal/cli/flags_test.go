@@ -78,6 +78,26 @@ func TestDoubtfulValuesAreRefusedWithTheCause(t *testing.T) {
 	}
 }
 
+func TestAFlagThatTakesOneValueIsNotGivenTwo(t *testing.T) {
+	parse := func(field, first, second string) error {
+		_, err := kong.Must(&everyKind{}, asTyped...).Parse([]string{flag(field, first), flag(field, second)})
+		return err
+	}
+	for _, c := range [][3]string{
+		{"Wait", "1s", "2s"}, {"Pause", "1s", "2s"}, {"Count", "0", "1"}, {"Height", "1", "2"}, {"Rate", "1", "2"},
+		{"Size", "1", "2"}, {"Store", "a", "b"}, {"To", "http://a", "http://b"}, {"Format", "json", "text"},
+	} {
+		if err := parse(c[0], c[1], c[2]); err == nil || !strings.Contains(err.Error(), "given twice") {
+			t.Errorf("%v gave %v", c, err)
+		}
+	}
+	for _, c := range [][3]string{{"Wait", "60s", "1m"}, {"Format", "json", "JSON"}, {"Relay", "http://a", "http://b"}, {"Counts", "1", "2"}} {
+		if err := parse(c[0], c[1], c[2]); err != nil {
+			t.Errorf("%v gave %v", c, err)
+		}
+	}
+}
+
 func TestAPathThatExistsAsTypedIsKept(t *testing.T) {
 	t.Chdir(t.TempDir())
 	if err := os.MkdirAll("~/chain", 0o700); err != nil {

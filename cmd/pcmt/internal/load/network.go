@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -55,7 +56,9 @@ func (n *network) serve(ctx context.Context, role string, input []byte, flags ..
 	server := exec.CommandContext(ctx, program, append([]string{
 		"serve", "--listen=127.0.0.1:0", "--store=" + filepath.Join(n.dir, role), "--retain-size=" + retained, "--log-level=error",
 	}, flags...)...)
-	server.Env, server.SysProcAttr = append(os.Environ(), "PCMT_TOKEN="+n.token), diesWithParent
+	// The user's own settings for serve are about a real chain.
+	inherited := slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.HasPrefix(variable, "PCMT_") })
+	server.Env, server.SysProcAttr = append(inherited, "PCMT_TOKEN="+n.token), diesWithParent
 	server.Stdin, server.Stderr = bytes.NewReader(input), os.Stderr
 	output, err := server.StdoutPipe()
 	if err == nil {
