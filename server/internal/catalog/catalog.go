@@ -19,6 +19,7 @@ import (
 	"github.com/pcmt/pcmt/core/wire"
 	"github.com/pcmt/pcmt/server/internal/metrics"
 	"github.com/pcmt/pcmt/server/internal/store"
+	"github.com/pcmt/pcmt/verifier"
 )
 
 // A Catalog is safe for concurrent use. What it lacks gives store.ErrNotFound.
@@ -30,43 +31,56 @@ type Catalog struct {
 	files    map[core.Hash]*store.File
 	verified *lru.Cache[core.Hash, []byte]    // proofs
 	damaged  *lru.Cache[core.Hash, time.Time] // when a proof was last found so
-	loading  chan struct{}                    // holds a token while a proof is read
+	audited  *lru.Cache[core.Hash, struct{}]
+	loading  chan struct{} // holds a token while a proof is read
+
+	pin          atomic.Pointer[verifier.Chain] // nil if unknown
+	writerAudits atomic.Bool
 
 	// changing makes each change and its announcement one step.
-	changing  sync.Mutex
-	listeners []func(wire.Message)
-	length    atomic.Uint64 // of the chain, as announced
-	doubtful  bool          // a failed write may have stored a header after all
-	unread    store.Changes // evidence that a poll found, but that could not be read
+	changing     sync.Mutex
+	listeners    []func(wire.Message)
+	length       atomic.Uint64 // of the chain, as announced
+	doubtful     bool          // a failed write may have stored a header after all
+	storedPin    string
+	unsavedSlots map[store.Slot]bool
+	unread       unread
 
-	mu             sync.RWMutex
-	expected       map[core.Hash]*core.Header
-	convicted      map[core.Hash]uint64 // heights; announced, or in the store from the start
-	unsaved        map[core.Hash][]byte
-	inChain, aside Convictions
-	equivocation   *wire.Equivocation
+	mu        sync.RWMutex
+	expected  map[core.Hash][]core.Header // the lowest under each key
+	convicted map[core.Hash]uint64        // heights; announced, or in the store from the start
+	unsaved   map[core.Hash][]byte
+	cases     Cases
+}
+
+// unread is the evidence that a poll found, until it has been read.
+type unread struct {
+	proofs []core.Hash
+	slots  bool
+	pin    bool // it changed, so the cases must be filed again
 }
 
 // New reads what it must of a store, which stays the caller's to close.
 func New(ctx context.Context, s store.Store, log *slog.Logger, m *metrics.Metrics) (*Catalog, error) {
 	c := &Catalog{
 		Store: s, Log: log, Metrics: m, files: map[core.Hash]*store.File{},
-		loading:  make(chan struct{}, 1),
-		expected: map[core.Hash]*core.Header{}, convicted: map[core.Hash]uint64{}, unsaved: map[core.Hash][]byte{},
+		loading: make(chan struct{}, 1), unsavedSlots: map[store.Slot]bool{},
+		expected: map[core.Hash][]core.Header{}, convicted: map[core.Hash]uint64{}, unsaved: map[core.Hash][]byte{},
 	}
 	c.verified, _ = lru.New[core.Hash, []byte](cachedProofs) // fails only for a size below 1
 	c.damaged, _ = lru.New[core.Hash, time.Time](cachedProofs)
+	c.audited, _ = lru.New[core.Hash, struct{}](cachedAudits)
 	head, err := c.Head(ctx)
 	if err == nil {
 		c.setLength(head.Height + 1)
 	} else if !errors.Is(err, store.ErrNotFound) {
 		return nil, fmt.Errorf("read the head of the chain: %w", err)
 	}
-	if err := c.loadConvictions(ctx); err != nil {
-		return nil, fmt.Errorf("list the fraud proofs: %w", err)
+	if err := c.loadPin(ctx); err != nil {
+		return nil, fmt.Errorf("read the stored pin: %w", err)
 	}
-	if err := c.loadEquivocation(ctx); err != nil {
-		c.PassOver(fmt.Errorf("evidence of equivocation: %w", err))
+	if err := c.loadCases(ctx); err != nil {
+		return nil, err
 	}
 	return c, nil
 }
@@ -116,25 +130,39 @@ func (c *Catalog) Refresh(ctx context.Context) error {
 			c.announceHeader(ctx, header)
 		}
 	}
-	return errors.Join(err, c.resolveDoubt(ctx), c.saveProofs(ctx))
+	return errors.Join(err, c.resolveDoubt(ctx), c.saveProofs(ctx), c.saveSlots(ctx))
 }
 
 // announceEvidence keeps what it cannot read for next time, since a poll reports
 // each change only once.
 func (c *Catalog) announceEvidence(ctx context.Context, changes store.Changes) (failure error) {
 	unread := &c.unread
-	unread.Convicted = slices.DeleteFunc(append(unread.Convicted, changes.Convicted...), func(commitment core.Hash) bool {
+	if changes.Pin != "" {
+		c.takeStoredPin(changes.Pin)
+		unread.pin = true
+	}
+	unread.proofs = append(unread.proofs, changes.Convicted...)
+	// A slot can show before the proof that it refers to, so a proof has them read again.
+	if len(changes.Evidence) > 0 || len(unread.proofs) > 0 {
+		unread.slots = true
+	}
+
+	unread.proofs = slices.DeleteFunc(unread.proofs, func(commitment core.Hash) bool {
 		err := c.announceStoredProof(ctx, commitment)
 		failure = cmp.Or(failure, err)
 		return err == nil
 	})
-	if unread.Evidence = append(unread.Evidence, changes.Evidence...); len(unread.Evidence) > 0 {
-		if err := c.loadEquivocation(ctx); err != nil {
-			return cmp.Or(failure, err)
-		}
-		unread.Evidence = nil
+	var err error
+	switch {
+	case unread.pin:
+		err = c.loadCases(ctx)
+	case unread.slots:
+		err = c.loadSlots(ctx)
 	}
-	return failure
+	if err == nil {
+		unread.pin, unread.slots = false, false
+	}
+	return cmp.Or(failure, err)
 }
 
 // Close closes the files that AddFile opened.

@@ -1,10 +1,10 @@
 package catalog
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/wire"
@@ -55,17 +55,17 @@ func (c *Catalog) Headers(ctx context.Context, from uint64, limit int) ([]core.H
 	return headers, nil
 }
 
-// HeaderOf returns the lowest header of a block, stored or expected, or nil.
+// HeaderOf returns a block's lowest stored header, or else one that is expected, or nil.
 func (c *Catalog) HeaderOf(ctx context.Context, commitment core.Hash) (*core.Header, error) {
 	// Read first: the header may be stored, and no longer expected, in between.
 	c.mu.RLock()
 	expected := c.expected[commitment]
 	c.mu.RUnlock()
 	stored, err := c.StoredHeaderOf(ctx, commitment)
-	if err != nil {
-		return nil, err
+	if stored == nil && err == nil && len(expected) > 0 {
+		return new(expected[0]), nil
 	}
-	return cmp.Or(stored, expected), nil
+	return stored, err
 }
 
 // StoredHeaderOf is HeaderOf for the stored chain alone.
@@ -89,7 +89,28 @@ func (c *Catalog) StoredHeaderOf(ctx context.Context, commitment core.Hash) (*co
 func (c *Catalog) Expect(header core.Header) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.expected[header.Commitment] = &header
+	c.expect(header)
+}
+
+// ExpectToo is Expect for a block that is expected already. Otherwise it does nothing.
+func (c *Catalog) ExpectToo(header core.Header) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.expected[header.Commitment] != nil {
+		c.expect(header)
+	}
+}
+
+// expect keeps a block's lowest header under each key, in a new list.
+func (c *Catalog) expect(header core.Header) {
+	headers := slices.Clone(c.expected[header.Commitment])
+	sameKey := slices.IndexFunc(headers, func(h core.Header) bool { return c.keyAt(h.Height) == c.keyAt(header.Height) })
+	if sameKey < 0 {
+		headers = append(headers, header)
+	} else if header.Height < headers[sameKey].Height {
+		headers[sameKey] = header
+	}
+	c.expected[header.Commitment] = headers
 }
 
 // Unexpect undoes Expect, which bounds nothing itself.
@@ -103,6 +124,11 @@ func (c *Catalog) Unexpect(commitment core.Hash) {
 func (c *Catalog) AddHeader(ctx context.Context, header core.Header) error {
 	c.changing.Lock()
 	defer c.changing.Unlock()
+	if c.keyAt(header.Height) > 0 {
+		if err := c.savePin(ctx); err != nil {
+			return err
+		}
+	}
 	err := c.Store.PutHeader(ctx, store.Header{Height: header.Height, Commitment: header.Commitment, Bytes: header.Bytes()})
 	if err != nil {
 		c.doubtful = true
@@ -113,7 +139,7 @@ func (c *Catalog) AddHeader(ctx context.Context, header core.Header) error {
 }
 
 func (c *Catalog) announceHeader(ctx context.Context, header core.Header) {
-	c.announceIfConvicted(ctx, header)
+	c.accuse(ctx, header)
 	if header.Height >= c.Length() {
 		c.setLength(header.Height + 1)
 		c.announce(wire.Headers{Headers: []core.Header{header}})
@@ -136,56 +162,6 @@ func (c *Catalog) resolveDoubt(ctx context.Context) error {
 		return err
 	}
 	c.doubtful = false
-	return nil
-}
-
-// Equivocation returns the evidence that the producer signed a height twice, or nil.
-func (c *Catalog) Equivocation() *wire.Equivocation {
-	c.mu.RLock()
-	defer c.mu.RUnlock()
-	return c.equivocation
-}
-
-// AddEquivocation announces and stores verified evidence, unless there is some
-// for that height or a lower one.
-func (c *Catalog) AddEquivocation(ctx context.Context, headers [2]core.Header) error {
-	c.changing.Lock()
-	defer c.changing.Unlock()
-	if !c.noteEquivocation(headers) {
-		return nil
-	}
-	return c.Store.PutEvidence(ctx, store.Slot{Kind: store.Equivocation}, append(headers[0].Bytes(), headers[1].Bytes()...))
-}
-
-func (c *Catalog) noteEquivocation(headers [2]core.Header) (news bool) {
-	if known := c.Equivocation(); known != nil && known.Headers[0].Height <= headers[0].Height {
-		return false
-	}
-	evidence := wire.Equivocation{Headers: headers}
-	c.mu.Lock()
-	c.equivocation = &evidence
-	c.mu.Unlock()
-	c.Log.Error("the producer signed two headers for one height", "height", headers[0].Height)
-	c.Metrics.Equivocation.Set(1)
-	c.announce(evidence)
-	return true
-}
-
-func (c *Catalog) loadEquivocation(ctx context.Context) error {
-	evidence, err := c.Store.Evidence(ctx, store.Slot{Kind: store.Equivocation})
-	if errors.Is(err, store.ErrNotFound) {
-		return nil
-	}
-	if err != nil {
-		return err
-	}
-	half := len(evidence) / 2
-	first, firstErr := core.ParseHeader(evidence[:half])
-	second, secondErr := core.ParseHeader(evidence[half:])
-	if firstErr != nil || secondErr != nil {
-		return ErrDamaged
-	}
-	c.noteEquivocation([2]core.Header{first, second})
 	return nil
 }
 

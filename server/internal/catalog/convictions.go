@@ -9,33 +9,35 @@ import (
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/wire"
+	"github.com/pcmt/pcmt/server/internal/store"
 )
 
 // offChain is the height of a convicted block that the stored chain does not hold.
 const offChain = math.MaxUint64
 
 // Convictions lists the headers of the lowest convicted blocks, ascending. Those
-// after the first stand in for a proof that is damaged.
+// after the first stand in for a proof that is damaged. A list is never changed
+// in place, so readers can keep it.
 type Convictions []core.Header
 
 const listedConvictions = 16
 
-// with returns a new list, so that readers can keep the old one.
-func (list Convictions) with(header core.Header) Convictions {
+// with reports false if the list has that height already, or is full of lower ones.
+func (list Convictions) with(header core.Header) (Convictions, bool) {
 	at, listed := slices.BinarySearchFunc(list, header, func(a, b core.Header) int { return cmp.Compare(a.Height, b.Height) })
-	if listed {
-		return list
+	if listed || at == listedConvictions {
+		return list, false
 	}
-	return slices.Concat(list[:at], Convictions{header}, list[at:])[:min(len(list)+1, listedConvictions)]
+	longer := slices.Concat(list[:at], Convictions{header}, list[at:])
+	return longer[:min(len(longer), listedConvictions)], true
 }
 
-// LowestConvicted keeps the stored chain apart from headers that were only ever
-// expected. A producer can sign one of those for any height, so they must not
-// hide the others.
-func (c *Catalog) LowestConvicted() (inChain, aside Convictions) {
-	c.mu.RLock()
-	defer c.mu.RUnlock()
-	return c.inChain, c.aside
+func (list Convictions) without(unwanted func(core.Header) bool) Convictions {
+	return slices.DeleteFunc(slices.Clone(list), unwanted)
+}
+
+func (list Convictions) beginsWith(commitment core.Hash) bool {
+	return len(list) > 0 && list[0].Commitment == commitment
 }
 
 // IsConvicted reports whether a proof has been announced, or was in the store from
@@ -47,18 +49,25 @@ func (c *Catalog) IsConvicted(commitment core.Hash) bool {
 	return convicted
 }
 
-// Evidence is Proof with the block's header, if there is one.
+// Evidence is Proof with a header of the block, if there is one.
 func (c *Catalog) Evidence(ctx context.Context, commitment core.Hash) (wire.Proof, error) {
 	proof, err := c.Proof(ctx, commitment)
 	if err != nil {
 		return wire.Proof{}, err
 	}
-	header := c.storedHeaderOrNil(ctx, commitment)
-	_, aside := c.LowestConvicted()
-	if at := slices.IndexFunc(aside, func(h core.Header) bool { return h.Commitment == commitment }); header == nil && at >= 0 {
-		header = &aside[at]
-	}
+	header := cmp.Or(c.storedHeaderOrNil(ctx, commitment), c.asideHeaderOf(commitment))
 	return wire.Proof{Header: header, Proof: proof}, nil
+}
+
+func (c *Catalog) asideHeaderOf(commitment core.Hash) *core.Header {
+	for _, against := range c.Cases() {
+		for _, header := range against.Aside {
+			if header.Commitment == commitment {
+				return &header
+			}
+		}
+	}
+	return nil
 }
 
 // storedHeaderOrNil keeps an unreadable header from holding back a proof.
@@ -70,6 +79,35 @@ func (c *Catalog) storedHeaderOrNil(ctx context.Context, commitment core.Hash) *
 	return header
 }
 
+// Accuse holds a signed header against its key, if its block is convicted. Refresh
+// repeats a failed write.
+func (c *Catalog) Accuse(ctx context.Context, header core.Header) error {
+	if !c.IsConvicted(header.Commitment) {
+		return nil
+	}
+	c.changing.Lock()
+	defer c.changing.Unlock()
+	c.accuse(ctx, header)
+	return c.saveSlots(ctx)
+}
+
+// accuse repeats a proof with a header that came after it, since followers need the
+// two together to stop.
+func (c *Catalog) accuse(ctx context.Context, header core.Header) {
+	if !c.IsConvicted(header.Commitment) {
+		return
+	}
+	if lowest := c.file(header, c.storedHeaderOrNil(ctx, header.Commitment)); !lowest {
+		return
+	}
+	proof, err := c.Proof(ctx, header.Commitment)
+	if err != nil {
+		c.PassOver(err)
+		return
+	}
+	c.announce(wire.Proof{Header: &header, Proof: proof})
+}
+
 func (c *Catalog) announceStoredProof(ctx context.Context, commitment core.Hash) error {
 	proof, err := c.Proof(ctx, commitment)
 	if err == nil {
@@ -78,54 +116,72 @@ func (c *Catalog) announceStoredProof(ctx context.Context, commitment core.Hash)
 	return err
 }
 
-func (c *Catalog) announceProof(ctx context.Context, commitment core.Hash, proof []byte, expected *core.Header, again bool) {
+// announceProof sends a new or repaired proof once, and again with each other header
+// of the block that is the lowest against its key.
+func (c *Catalog) announceProof(ctx context.Context, commitment core.Hash, proof []byte, signed []core.Header, repaired bool) {
 	stored := c.storedHeaderOrNil(ctx, commitment)
-	if c.noteConviction(commitment, stored, expected) || again {
+	if stored != nil {
+		signed = slices.Concat([]core.Header{*stored}, signed)
+	}
+	owed := c.noteConvicted(commitment) || repaired
+	if owed {
 		c.Log.Warn("block convicted of incorrect coding", "commitment", commitment)
-		c.announce(wire.Proof{Header: cmp.Or(stored, expected), Proof: proof})
+	}
+	for _, header := range signed {
+		if lowest := c.file(header, stored); lowest || owed {
+			c.announce(wire.Proof{Header: &header, Proof: proof})
+			owed = false
+		}
+	}
+	if owed {
+		c.announce(wire.Proof{Proof: proof})
 	}
 }
 
-// announceIfConvicted repeats a proof that came before its header was stored,
-// since followers need the two together to turn against the block's descendants.
-func (c *Catalog) announceIfConvicted(ctx context.Context, header core.Header) {
-	if !c.IsConvicted(header.Commitment) || !c.noteConviction(header.Commitment, &header, nil) {
-		return
-	}
-	if proof, err := c.Proof(ctx, header.Commitment); err != nil {
-		c.PassOver(err)
-	} else {
-		c.announce(wire.Proof{Header: &header, Proof: proof})
-	}
-}
-
-// noteConviction reports whether the conviction is new, or is newly the lowest in
-// the chain and has not gone out with that header.
-func (c *Catalog) noteConviction(commitment core.Hash, stored, expected *core.Header) (news bool) {
+func (c *Catalog) noteConvicted(commitment core.Hash) (news bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	height, known := c.convicted[commitment]
-	if !known {
-		height = offChain
+	if _, known := c.convicted[commitment]; known {
+		return false
 	}
-	switch {
-	case stored != nil && stored.Height < height:
-		told := slices.Contains(c.aside, *stored)
-		c.aside = slices.DeleteFunc(slices.Clone(c.aside), func(h core.Header) bool { return h == *stored })
-		height, c.inChain = stored.Height, c.inChain.with(*stored)
-		news = !told && c.inChain[0] == *stored
-	case stored == nil && expected != nil:
-		c.aside = c.aside.with(*expected)
-	}
-	c.convicted[commitment] = height
+	c.convicted[commitment] = offChain
 	c.Metrics.Convicted.Set(float64(len(c.convicted)))
-	return news || !known
+	return true
+}
+
+// file puts a convicted block's header in the case against its key. It takes the
+// block's lowest stored header too, if there is one. It reports whether the header
+// is now the lowest of its list, and has not gone out before.
+func (c *Catalog) file(header core.Header, stored *core.Header) (news bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	key := c.keyAt(header.Height)
+	against := &c.cases[key]
+	var added bool
+	switch {
+	case stored != nil && stored.Hash() == header.Hash():
+		c.convicted[header.Commitment] = header.Height
+		told := slices.Contains(against.Aside, header)
+		against.Aside = against.Aside.without(func(h core.Header) bool { return h == header })
+		against.InChain, added = against.InChain.with(header)
+		return added && !told && against.InChain[0] == header
+	case stored != nil && stored.Height <= header.Height && c.keyAt(stored.Height) == key:
+		return false // the stored header says all that this one does
+	}
+	against.Aside, added = against.Aside.with(header)
+	if added {
+		c.unsavedSlots[store.Slot{Kind: store.ConvictedAside, Key: key}] = true
+	}
+	return added && against.Aside[0] == header
 }
 
 func (c *Catalog) loadConvictions(ctx context.Context) error {
 	convicted, err := c.Store.Convicted(ctx)
 	for _, commitment := range convicted {
-		c.noteConviction(commitment, c.storedHeaderOrNil(ctx, commitment), nil)
+		c.noteConvicted(commitment)
+		if stored := c.storedHeaderOrNil(ctx, commitment); stored != nil {
+			c.file(*stored, stored)
+		}
 	}
 	return err
 }

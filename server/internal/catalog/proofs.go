@@ -113,34 +113,41 @@ func (c *Catalog) Saved(ctx context.Context, commitment core.Hash) bool {
 
 // AddProof stores and announces a verified proof. If the store fails, that is
 // the error, but the proof is announced and served from memory all the same, and
-// Refresh keeps trying to store it.
-func (c *Catalog) AddProof(ctx context.Context, commitment core.Hash, proof []byte) error {
+// Refresh keeps trying to store it. It takes any signed headers that came with it.
+func (c *Catalog) AddProof(ctx context.Context, commitment core.Hash, proof []byte, signed ...core.Header) error {
 	if len(proof) > wire.MaxPayload {
 		// It would cost every client its connection. They all refuse such a shape.
 		return fmt.Errorf("a proof of %d bytes is over the protocol's limit of %d", len(proof), wire.MaxPayload)
 	}
 	c.mu.Lock()
 	c.unsaved[commitment] = proof // served from now on, however slow the store is
-	expected := c.expected[commitment]
+	signed = slices.Concat(signed, c.expected[commitment])
 	c.mu.Unlock()
 	c.changing.Lock()
 	defer c.changing.Unlock()
 	repaired := c.damaged.Remove(commitment) // so subscribers may have gone without
 	err := c.saveProof(ctx, commitment, proof)
-	c.announceProof(ctx, commitment, proof, expected, repaired)
+	c.announceProof(ctx, commitment, proof, signed, repaired)
 	if err != nil {
 		c.trimUnsaved()
+		return err
 	}
-	return err
+	return c.saveSlots(ctx)
 }
 
-// trimUnsaved gives up the highest blocks first, since the lowest conviction covers
-// their descendants too. They stay convicted, so nobody is told "no proof".
+// trimUnsaved gives up the highest blocks first, since a key's lowest conviction
+// covers them too. They stay convicted, so nobody is told "no proof".
 func (c *Catalog) trimUnsaved() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	rank := func(commitment core.Hash) uint64 {
+		if c.cases.RestsOn(commitment) {
+			return 0
+		}
+		return c.convicted[commitment]
+	}
 	room := ProofMemory
-	for _, commitment := range slices.SortedFunc(maps.Keys(c.unsaved), func(a, b core.Hash) int { return cmp.Compare(c.convicted[a], c.convicted[b]) }) {
+	for _, commitment := range slices.SortedFunc(maps.Keys(c.unsaved), func(a, b core.Hash) int { return cmp.Compare(rank(a), rank(b)) }) {
 		_, announced := c.convicted[commitment]
 		if room -= len(c.unsaved[commitment]); room < 0 && announced {
 			delete(c.unsaved, commitment)

@@ -23,7 +23,7 @@ type Metrics struct {
 
 	Upstreams, ForeignUpstreams     prometheus.Gauge
 	Pending, Undecodable, PoolBytes prometheus.Gauge
-	OwedProofs                      prometheus.Gauge
+	OwedProofs, DeadEnd             prometheus.Gauge
 	Decoded, Samples                prometheus.Counter
 	Unaudited                       *prometheus.CounterVec // by reason
 
@@ -66,6 +66,7 @@ func New() *Metrics {
 		Upstreams:        gauge("watcher_upstreams", "Followed relays that are connected, less those that serve another chain."),
 		ForeignUpstreams: gauge("watcher_foreign_upstreams", "Followed relays whose headers have another key or chain id."),
 		OwedProofs:       gauge("watcher_owed_proofs", "Fraud proofs that some followed relay has not taken yet."),
+		DeadEnd:          gauge("watcher_dead_end", "1 if the stored branch does not lead to the next key's first header."),
 		Unaudited:        counters("watcher_unaudited_total", "Times that a block was passed over, by the reason.", "reason"),
 		Pending:          gauge("watcher_pending_blocks", "Blocks neither decoded nor convicted yet."),
 		Undecodable:      gauge("watcher_undecodable_blocks", "Pending blocks whose first try has failed."),
@@ -86,7 +87,7 @@ func New() *Metrics {
 func (m *Metrics) declareLabels() {
 	for _, kind := range []string{
 		"get_descriptor", "get_opening", "get_proof", "get_convicted", "subscribe", "get_headers",
-		"get_blobs", "get_kept", "put_opening", "put_proof", "other",
+		"get_blobs", "get_kept", "get_audit", "put_opening", "put_proof", "other",
 	} {
 		m.Requests.WithLabelValues(kind)
 	}

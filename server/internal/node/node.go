@@ -96,8 +96,7 @@ func (n *Node) checkPin(ctx context.Context) error {
 	if !n.config.pinned() {
 		return nil
 	}
-	_, err := n.HeadOf(ctx, n.config.Pin)
-	return err
+	return n.Pin(ctx, n.config.Pin)
 }
 
 // addTrees reads every file before it signs any, so that a typo signs nothing.
@@ -140,8 +139,9 @@ func (n *Node) signFile(ctx context.Context, commitment core.Hash) error {
 
 func (n *Node) startWatcher(ctx context.Context) (err error) {
 	config := n.config.Watch
-	if len(config.Relays) == 0 {
-		return nil
+	watching := len(config.Relays) > 0
+	if err := n.SetWatching(ctx, watching); err != nil || !watching {
+		return err
 	}
 	config.Chain, config.MaxBlock = n.config.Pin, n.Limits.BlockBytes
 	if n.watcher, err = watcher.New(ctx, n.Catalog, config); err != nil {

@@ -59,6 +59,9 @@ func (c *connection) dispatch(request wire.Message, whole bool) (kind string, re
 	case wire.GetKept:
 		from, err := c.kept.From(c.life)
 		return "get_kept", wire.Kept{From: from}, err
+	case wire.GetAudit:
+		state, err := c.audit(m.Commitment)
+		return "get_audit", wire.Audit{State: state}, err
 	case wire.PutOpening:
 		return "put_opening", wire.Done{}, c.putOpening(m, whole)
 	case wire.PutProof:
@@ -125,6 +128,14 @@ func (c *connection) getBlobs(m wire.GetBlobs) (wire.Message, error) {
 		return nil, c.limits.BuffersFull()
 	}
 	return request.OpenHeld(c.scratch.take(int(request.Size())), file)
+}
+
+// audit is a watcher's own word, or else that of the store's writer.
+func (c *connection) audit(commitment core.Hash) (wire.AuditState, error) {
+	if c.keeper != nil {
+		return c.keeper.Audit(c.life, commitment)
+	}
+	return c.Audit(c.life, commitment)
 }
 
 // getHeaders gives a few headers even when the buffers are full.

@@ -46,20 +46,29 @@ func (c *connection) subscribe() (wire.Message, error) {
 	if !c.subscribed.Swap(true) {
 		c.Metrics.Subscribers.Inc()
 	}
-	inChain, aside := c.LowestConvicted()
-	for _, convictions := range []catalog.Convictions{inChain, aside} {
-		if err := c.pushLowest(convictions); err != nil {
+	for _, against := range c.Cases() {
+		if err := c.pushCase(against); err != nil {
 			return nil, err
 		}
-	}
-	if evidence := c.Equivocation(); evidence != nil {
-		c.send(wire.PushID, *evidence)
 	}
 	head, err := c.Head(c.life)
 	if errors.Is(err, store.ErrNotFound) {
 		return wire.Headers{}, nil
 	}
 	return wire.Headers{Headers: []core.Header{head}}, err
+}
+
+func (c *connection) pushCase(against catalog.Case) error {
+	if err := c.pushLowest(against.InChain); err != nil {
+		return err
+	}
+	if err := c.pushLowest(against.Aside); err != nil {
+		return err
+	}
+	if against.Equivocation != nil {
+		c.send(wire.PushID, *against.Equivocation)
+	}
+	return nil
 }
 
 // pushLowest passes over a damaged proof. Refusing for ever would cost followers

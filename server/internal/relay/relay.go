@@ -12,6 +12,7 @@ import (
 	"github.com/gorilla/websocket"
 	"golang.org/x/time/rate"
 
+	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/wire"
 	"github.com/pcmt/pcmt/server/internal/budget"
 	"github.com/pcmt/pcmt/server/internal/catalog"
@@ -19,7 +20,7 @@ import (
 	"github.com/pcmt/pcmt/server/internal/opener"
 )
 
-// A Keeper takes the openings that clients hand over.
+// A Keeper is a watcher. It takes the openings that clients hand over.
 type Keeper interface {
 	// Keep returns store.ErrNotFound for a block that it does not want, and a
 	// *limits.Refusal if the client should hear why. With mayWait, it may wait a
@@ -27,6 +28,8 @@ type Keeper interface {
 	Keep(ctx context.Context, put wire.PutOpening, mayWait bool) error
 	// Wants reports whether Keep would look at the opening, which may be cut short.
 	Wants(ctx context.Context, put wire.PutOpening) bool
+	// Audit says whether it has found a block correct. It does not wait for that.
+	Audit(ctx context.Context, commitment core.Hash) (wire.AuditState, error)
 }
 
 // Config sets up a Relay.

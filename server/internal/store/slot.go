@@ -15,8 +15,10 @@ type EvidenceKind string
 const (
 	// Equivocation is the lowest pair of headers that contradict each other.
 	Equivocation EvidenceKind = "equivocation"
-	// ConvictedAside is the lowest convicted header that is off the stored chain.
+	// ConvictedAside is the lowest convicted headers that are off the stored chain.
 	ConvictedAside EvidenceKind = "convicted-aside"
+	// Writer says whether the store's writer is a watcher. Only the first key has this slot.
+	Writer EvidenceKind = "writer"
 )
 
 // A Slot holds one kind of evidence against one key.
@@ -33,6 +35,7 @@ func Slots() iter.Seq[Slot] {
 				return
 			}
 		}
+		yield(Slot{Kind: Writer})
 	}
 }
 

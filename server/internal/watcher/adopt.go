@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/wire"
 	"github.com/pcmt/pcmt/server/internal/limits"
 	"github.com/pcmt/pcmt/server/internal/store"
@@ -48,10 +47,9 @@ func (w *Watcher) awaitClaim(ctx context.Context, put wire.PutOpening, mayWait b
 // it to light clients alone.
 func (w *Watcher) claimFor(ctx context.Context, put wire.PutOpening) (*claim, error) {
 	b, _ := w.lookUp(put.Commitment)
-	shown := put.Header != nil && put.Header.Commitment == put.Commitment &&
-		(b == nil || b.header() != *put.Header) && w.config.Chain.Header(*put.Header) == nil
+	shown := w.showsHeader(put, b)
 	if shown {
-		w.compareWithChain(ctx, *put.Header)
+		w.meet(ctx, *put.Header)
 	}
 	if b != nil {
 		return b.renewedClaim(), nil
@@ -77,6 +75,18 @@ func (w *Watcher) claimFor(ctx context.Context, put wire.PutOpening) (*claim, er
 	return adopted.claim(*put.Header), nil
 }
 
+// showsHeader reports whether an opening brings a header of its block that counts. The
+// block is nil unless it is pending.
+func (w *Watcher) showsHeader(put wire.PutOpening, b *block) bool {
+	switch {
+	case put.Header == nil || put.Header.Commitment != put.Commitment:
+		return false
+	case b != nil && b.header() == *put.Header:
+		return false // it has been met
+	}
+	return !w.retired(*put.Header) && w.config.Chain.Header(*put.Header) == nil
+}
+
 // stillAudits takes up again a block of the chain that was passed over, but not
 // one that retention has dropped here.
 func (w *Watcher) stillAudits(ctx context.Context, height uint64) error {
@@ -91,11 +101,4 @@ func (w *Watcher) stillAudits(ctx context.Context, height uint64) error {
 		return store.ErrNotFound
 	}
 	return err
-}
-
-func (w *Watcher) compareWithChain(ctx context.Context, signed core.Header) {
-	// A failure to read leaves it to the next client.
-	if own, _ := w.Headers(ctx, signed.Height, 1); len(own) == 1 && own[0].Hash() != signed.Hash() {
-		w.noteEquivocation([2]core.Header{own[0], signed})
-	}
 }

@@ -18,12 +18,10 @@ func (w *Watcher) decode(b *block, p *pool) error {
 	if p.verdict != nil && restorable == p.restorableThen {
 		return p.verdict
 	}
-	select {
-	case w.decoding <- struct{}{}:
-		defer func() { <-w.decoding }()
-	case <-b.ctx.Done():
-		return b.ctx.Err()
+	if err := w.decoding.Acquire(b.ctx, 1); err != nil {
+		return err
 	}
+	defer w.decoding.Release(1)
 	began := time.Now()
 	defer func() { b.decodeCost.Store(int64(time.Since(began))) }()
 
@@ -76,6 +74,9 @@ func (w *Watcher) decodeToStore(b *block, p *pool) error {
 	if err := draft.Commit(b.ctx, b.commitment); err != nil {
 		return err
 	}
+	if err := w.MarkAudited(b.ctx, b.commitment); err != nil {
+		return err
+	}
 	if w.remove(b) {
 		w.Metrics.Decoded.Inc()
 		w.Log.Info("decoded", "height", b.height(), "commitment", b.commitment)
@@ -84,10 +85,10 @@ func (w *Watcher) decodeToStore(b *block, p *pool) error {
 	return nil
 }
 
-// convict takes a verified proof.
-func (w *Watcher) convict(commitment core.Hash, proof []byte) {
+// convict takes a verified proof, and any signed header that came with it.
+func (w *Watcher) convict(commitment core.Hash, proof []byte, signed ...core.Header) {
 	if !w.Saved(w.life, commitment) {
-		if err := w.AddProof(w.life, commitment, proof); err != nil {
+		if err := w.AddProof(w.life, commitment, proof, signed...); err != nil {
 			w.Log.Error("cannot store a fraud proof", "commitment", commitment, "error", err)
 		}
 	}

@@ -17,18 +17,46 @@ func (w *Watcher) handle(event sampler.Event) {
 	case sampler.Header:
 		w.handleHeader(e.Header)
 	case sampler.Fraud:
-		w.convict(e.Commitment, e.Proof)
+		w.handleFraud(e)
+	case sampler.Stop:
+		w.handleStop(e)
 	case sampler.Equivocation:
 		w.noteEquivocation(e.Headers)
 	case sampler.Connection:
 		w.handleConnection(e)
 	case sampler.Problem:
-		if _, up := w.upstreams[e.Relay]; up && errors.Is(e.Err, verifier.ErrOtherChain) {
-			w.upstreams[e.Relay] = true
-			w.countUpstreams()
-		}
-		w.warn("trouble with a followed relay", "relay", redact.URL(e.Relay), "error", e.Err)
+		w.handleProblem(e)
 	}
+}
+
+func (w *Watcher) handleFraud(e sampler.Fraud) {
+	if e.Header == nil {
+		w.convict(e.Commitment, e.Proof)
+		return
+	}
+	w.convict(e.Commitment, e.Proof, *e.Header)
+	w.meet(w.life, *e.Header)
+}
+
+// handleStop keeps the evidence. A watcher itself goes on, since clients below the
+// stop, and those of a later key, still need it.
+func (w *Watcher) handleStop(e sampler.Stop) {
+	w.warn("the producer's key has cheated, and clients that know it stop", "height", e.Height, "cause", e.Cause)
+	for _, header := range e.Headers {
+		w.meet(w.life, header)
+	}
+}
+
+func (w *Watcher) handleProblem(e sampler.Problem) {
+	if errors.Is(e.Err, sampler.ErrDeadEnd) {
+		w.reportDeadEnd(e.Err)
+		return
+	}
+	if _, up := w.upstreams[e.Relay]; up && errors.Is(e.Err, verifier.ErrOtherChain) {
+		w.upstreams[e.Relay] = true
+		w.countUpstreams()
+	}
+	w.warn("trouble with a followed relay", "relay", redact.URL(e.Relay), "error", e.Err)
 }
 
 func (w *Watcher) handleConnection(e sampler.Connection) {

@@ -78,12 +78,16 @@ func (w *Watcher) settleFromStore(b *block) bool {
 	if b.refetch {
 		return false
 	}
-	// A stored tree was decoded here; a file given on the command line proves nothing.
-	stored, _ := w.StoresTree(b.ctx, b.commitment)
-	if stored && w.remove(b) {
+	if stored, _ := w.StoresTree(b.ctx, b.commitment); !stored {
+		return false
+	}
+	if err := w.auditStored(b.ctx, b.commitment); err != nil {
+		return b.ctx.Err() != nil // as after a conviction
+	}
+	if w.remove(b) {
 		w.config.OnOutcome(Outcome{Header: b.header(), Status: Decoded})
 	}
-	return stored
+	return true
 }
 
 func (w *Watcher) fetch(ctx context.Context, b *block, again bool) error {

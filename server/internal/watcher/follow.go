@@ -32,7 +32,8 @@ func (w *Watcher) follow() error {
 		w.pause.Store(&pause)
 		tip := w.tip.Load()
 		err := w.client.Follow(ctx, sampler.FollowOptions{
-			Producer: w.config.Chain.Producer, ChainID: w.config.Chain.ID, Checkpoint: tip, Archive: true,
+			Producer: w.config.Chain.Producer, Later: w.config.Chain.Later, ChainID: w.config.Chain.ID,
+			Checkpoint: tip, Archive: true,
 			ClockTolerance: math.MaxInt64, // whatever links is audited, since clients pass what builds on it
 		})
 		paused := ctx.Err() != nil
@@ -73,7 +74,11 @@ func (w *Watcher) handleHeader(header core.Header) {
 		(*w.pause.Load())()
 		return
 	}
+	key := w.currentKey()
 	w.tip.Store(&header)
+	if w.currentKey() > key {
+		w.retireEarlierKeys(header)
+	}
 	w.makeWay()
 	if ahead := time.Until(time.UnixMilli(header.Time)); ahead > sampler.DefaultClockTolerance {
 		w.warn("a header is dated ahead: this machine's clock is slow, or the producer's is fast", "height", header.Height, "ahead", ahead.Round(time.Second))
@@ -83,6 +88,7 @@ func (w *Watcher) handleHeader(header core.Header) {
 		a.block = w.track(newBlock(w.life, linked.claim(header)), w.firstTries)
 		a.block.backlogged.Add(1)
 	}
+	w.meet(w.life, header)
 	if w.backlog <- a; len(w.backlog) > headWindow {
 		signal(w.behind)
 	}
@@ -116,9 +122,7 @@ func (w *Watcher) announce(a announcement) {
 		w.Log.Error("cannot store a header", "height", a.header.Height, "error", err)
 		sleep(w.life, pause)
 	}
-	if rival := w.adoptedRival(a.header); rival != nil {
-		w.noteEquivocation([2]core.Header{a.header, *rival})
-	}
+	w.compareStored(a.header)
 }
 
 func (b *block) awaitFirstTry() {
@@ -144,10 +148,4 @@ func (w *Watcher) noteIfWanted(b *block) error {
 	}
 	b.noted = true
 	return w.Want(w.life, b.commitment)
-}
-
-func (w *Watcher) noteEquivocation(headers [2]core.Header) {
-	if err := w.AddEquivocation(w.life, headers); err != nil && w.life.Err() == nil {
-		w.Log.Error("cannot store the evidence of equivocation", "error", err)
-	}
 }

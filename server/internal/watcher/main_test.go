@@ -117,3 +117,10 @@ func (r *rig) holds(tree *attack.Tree) bool {
 	stored, _ := io.ReadAll(io.NewSectionReader(file, 0, file.Size()))
 	return bytes.Equal(stored, tree.File)
 }
+
+// store puts a tree in the store, with no header and no audit.
+func (r *rig) store(tree *attack.Tree) {
+	draft := rt.Must(r.Store.NewDraft())
+	rt.Must(draft.Write(tree.File))
+	rt.Check(r.t, draft.Commit(r.t.Context(), tree.Commitment()))
+}

@@ -154,15 +154,3 @@ func (w *Watcher) pendingBlocks() []*block {
 	defer w.mu.Unlock()
 	return slices.Collect(maps.Values(w.pending))
 }
-
-// adoptedRival returns an adopted header that contradicts one of the chain, or nil.
-func (w *Watcher) adoptedRival(header core.Header) *core.Header {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	for b := range w.unlinked {
-		if rival := b.header(); rival.Height == header.Height && rival.Hash() != header.Hash() {
-			return &rival
-		}
-	}
-	return nil
-}

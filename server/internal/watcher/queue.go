@@ -51,6 +51,12 @@ func (q *queue[T]) addAfter(pause time.Duration, item T) {
 	})
 }
 
+func (q *queue[T]) length() int {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return len(q.places) + len(q.later)
+}
+
 // hurry makes everything due.
 func (q *queue[T]) hurry() {
 	q.mu.Lock()

@@ -8,7 +8,7 @@ import (
 	"github.com/pcmt/pcmt/server/internal/catalog"
 )
 
-// The lowest conviction covers all blocks above it, so it never waits long.
+// A key's lowest conviction covers all blocks above it, so it never waits long.
 const longestPauseOfLowest = 30 * time.Second
 
 // owe sets out to hand a proof to the followed relays, until all have taken it.
@@ -27,7 +27,7 @@ func (w *Watcher) spread(commitment core.Hash, again bool) {
 	if err == nil {
 		err = w.client.Spread(w.life, proof)
 	}
-	if err == nil || w.life.Err() != nil {
+	if err == nil || w.life.Err() != nil || w.leftBehind(commitment) {
 		w.owed.Delete(commitment)
 		w.Metrics.OwedProofs.Dec()
 		return
@@ -36,9 +36,22 @@ func (w *Watcher) spread(commitment core.Hash, again bool) {
 		w.warn("a followed relay has not taken a fraud proof, and will be asked again", "commitment", commitment, "error", err)
 	}
 	longest := longestPause
-	if inChain, _ := w.LowestConvicted(); len(inChain) > 0 && inChain[0].Commitment == commitment {
+	if cases := w.Cases(); cases.RestsOn(commitment) {
 		longest = longestPauseOfLowest
 	}
 	since, _ := w.owed.Load(commitment)
 	w.respreads.addAfter(pauseAt(time.Since(since.(time.Time)), longest), commitment)
+}
+
+// leftBehind reports whether a convicted block is off the chain, under a retired key.
+// No followed relay will come to know such a block, so none would ever take its proof.
+func (w *Watcher) leftBehind(commitment core.Hash) bool {
+	if w.currentKey() == 0 {
+		return false
+	}
+	if stored, err := w.StoredHeaderOf(w.life, commitment); stored != nil || err != nil {
+		return false
+	}
+	evidence, err := w.Evidence(w.life, commitment)
+	return err == nil && (evidence.Header == nil || w.retired(*evidence.Header))
 }

@@ -10,6 +10,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/wire"
 	"github.com/pcmt/pcmt/sampler"
@@ -21,6 +23,9 @@ import (
 
 // DefaultQuota is the default of Config.Quota.
 const DefaultQuota = 4 << 30
+
+// trustedLength is the longest block that clients accept without asking whether it was audited.
+const trustedLength = 256 << 20
 
 // Each kind of work has workers of its own, so that neither a long history nor any
 // number of bad blocks delays a new block, or its proof.
@@ -77,7 +82,8 @@ type Watcher struct {
 	dropped  atomic.Uint64 // retention has got this far in this run, where kept stops at the first block left
 	pools    *pools
 	pruning  pruning
-	decoding chan struct{}
+	ahead    ahead
+	decoding *semaphore.Weighted
 	warnings sync.Map // a *rate.Limiter for each message
 
 	life context.Context
@@ -93,6 +99,7 @@ type Watcher struct {
 
 	firstTries, history, retries, decodes *queue[*block]
 	convictions, spreads, respreads       *queue[core.Hash]
+	reaudits                              *queue[core.Hash]
 	owed                                  sync.Map // since when, for each proof that is being spread
 
 	mu       sync.Mutex
@@ -101,7 +108,7 @@ type Watcher struct {
 	arrival  chan struct{}       // closed and replaced when a block becomes pending
 }
 
-// New starts connecting to the relays. It refuses a catalog of another chain.
+// New starts connecting to the relays. The catalog must be pinned to the same chain.
 func New(ctx context.Context, c *catalog.Catalog, config Config) (*Watcher, error) {
 	w := newWatcher(c, config)
 	err := w.resume(ctx)
@@ -113,6 +120,9 @@ func New(ctx context.Context, c *catalog.Catalog, config Config) (*Watcher, erro
 	if err != nil {
 		w.end(err)
 		return nil, err
+	}
+	if w.config.MaxBlock < trustedLength {
+		w.Log.Warn("--max-block is under 256 MiB: clients that name no watchers count on every watcher to audit blocks up to that length, and will accept a longer one than this watcher audits", "max-block", w.config.MaxBlock)
 	}
 	c.Metrics.GaugeFunc("watcher_behind_headers", "Headers that a followed relay is known to have, and that are not stored here yet.", func() float64 {
 		length := c.Length() // first, since the other only runs ahead of it
@@ -137,7 +147,8 @@ func newWatcher(c *catalog.Catalog, config Config) *Watcher {
 	config.Timeout = cmp.Or(config.Timeout, sampler.DefaultTimeout)
 	config.MaxBlock = cmp.Or(config.MaxBlock, limits.Default.BlockBytes)
 	w := &Watcher{
-		Catalog: c, config: config, kept: catalog.NewKept(c), decoding: make(chan struct{}, parallelDecodes),
+		Catalog: c, config: config, kept: catalog.NewKept(c), decoding: semaphore.NewWeighted(parallelDecodes),
+		ahead: ahead{byHeight: map[uint64]core.Header{}}, reaudits: newQueue[core.Hash](),
 		upstreams: map[string]bool{}, backlog: make(chan announcement, maxBacklog), behind: make(chan struct{}, 1),
 		firstTries: newQueue[*block](), history: newQueue[*block](), retries: newQueue[*block](), decodes: newQueue[*block](),
 		convictions: newQueue[core.Hash](), spreads: newQueue[core.Hash](), respreads: newQueue[core.Hash](),
@@ -185,6 +196,7 @@ func (w *Watcher) Run(ctx context.Context) error {
 	w.history.serve(w.life, &workers, historyWorkers, func(b *block) { w.try(b.ctx, b, false) })
 	w.retries.serve(w.life, &workers, retryWorkers, func(b *block) { w.try(b.ctx, b, true) })
 	w.decodes.serve(w.life, &workers, 1, w.decodeSamples)
+	w.reaudits.serve(w.life, &workers, 1, w.reaudit)
 	w.convictions.serve(w.life, &workers, 1, w.handleConviction)
 	w.spreads.serve(w.life, &workers, newWorkers, func(c core.Hash) { w.spread(c, false) })
 	w.respreads.serve(w.life, &workers, retryWorkers, func(c core.Hash) { w.spread(c, true) })

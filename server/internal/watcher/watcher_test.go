@@ -34,9 +34,7 @@ func TestJoinsWhatSeveralRelaysHold(t *testing.T) {
 	first, second, other := produce(t), start(t, node.Config{}), rt.Honest(1)
 	rt.Check(t, second.AddHeader(t.Context(), first.add(rt.Withheld(1))))
 	other.Withhold(attack.LeastCells(other.Shape, 1))
-	draft := rt.Must(second.Store.NewDraft())
-	rt.Must(draft.Write(other.File))
-	rt.Check(t, draft.Commit(t.Context(), other.Commitment()))
+	second.store(other)
 	start(t, following(first.url, second.url)).await(other, watcher.Decoded)
 }
 
@@ -75,8 +73,7 @@ func TestAConvictionSpreadsBothWaysAndSurvivesARestart(t *testing.T) {
 	rt.Check(t, w.Close())
 	w = start(t, config)
 	rt.Equal(t, rt.Sample(t, bad.Commitment(), w.url).Status, sampler.StatusFraud)
-	inChain, _ := w.LowestConvicted()
-	rt.Equal(t, inChain[0].Commitment, bad.Commitment())
+	rt.Equal(t, w.Cases()[0].InChain[0].Commitment, bad.Commitment())
 	rt.Equal(t, rt.Metric(w.url, "pcmt_store_trees"), 0)
 }
 

@@ -44,8 +44,8 @@ func TestStoreOfTheFirstReleaseOpensWhole(t *testing.T) {
 		st.Equal(t, st.Must(catalog.NewKept(c).From(ctx)), 1)
 		st.Equal(t, st.Must(s.Convicted(ctx)), []core.Hash{headers[2].Commitment})
 		st.Equal(t, st.Must(c.Wanted(ctx)), []core.Hash{headers[3].Commitment})
-		st.Equal(t, c.Equivocation().Headers[0], headers[3])
-		st.Check(t, chain.Header(c.Equivocation().Headers[1]))
+		st.Equal(t, c.Cases()[0].Equivocation.Headers[0], headers[3])
+		st.Check(t, chain.Header(c.Cases()[0].Equivocation.Headers[1]))
 
 		for _, compacted := range []int64{0, 1} {
 			st.Equal(t, s.Stats().Compact, compacted)
