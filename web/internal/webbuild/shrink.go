@@ -4,11 +4,11 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"slices"
 )
 
 const (
 	wasmPreamble  = "\x00asm\x01\x00\x00\x00"
-	codeSectionID = 10
 	dataSectionID = 11
 
 	// An active data segment is 0, the expression "i32.const address; end", and its bytes.
@@ -20,11 +20,11 @@ const (
 
 var errLayout = errors.New("the wasm is not laid out as Go's linker writes it")
 
-// shrink makes a Go wasm about a quarter smaller after gzip, and changes no code that can run.
+// shrink makes a Go wasm about a quarter smaller after gzip, and changes no code.
 //
 // The linker cuts the initial memory into tens of thousands of segments to skip its
 // zeros. Zeros compress to nothing and addresses do not, so this makes it one segment.
-// It also strips what only a stack trace would show, and empties dormant functions.
+// It also strips what only a stack trace would show.
 func shrink(wasm []byte) ([]byte, error) {
 	before, data, after, err := cutSection(wasm, dataSectionID)
 	if err != nil {
@@ -34,18 +34,11 @@ func shrink(wasm []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	dormant := strip(image)
-	first, code, between, err := cutSection(before, codeSectionID)
-	if err == nil {
-		code, err = dropDormant(code, dormant)
-	}
-	if err != nil {
-		return nil, err
-	}
+	strip(image)
 
 	section := append([]byte{1}, segmentStart+"\x00"+endOpcode...)
 	section = appendSized(section, image)
-	return bytes.Join([][]byte{first, appendSized([]byte{codeSectionID}, code), between, appendSized([]byte{dataSectionID}, section), after}, nil), nil
+	return slices.Concat(before, appendSized([]byte{dataSectionID}, section), after), nil
 }
 
 func cutSection(wasm []byte, wanted uint64) (before, data, after []byte, err error) {

@@ -42,11 +42,10 @@ var le = binary.LittleEndian
 
 // strip clears, in place, what only a stack trace would show and `-ldflags=-s` keeps:
 // files, lines, arguments and names. It leaves alone a layout that it does not know.
-// It reports which functions are dormant.
-func strip(image []byte) (dormant []bool) {
+func strip(image []byte) {
 	start := bytes.Index(image, []byte(tableMagic))
 	if start < 0 || start != bytes.LastIndex(image, []byte(tableMagic)) {
-		return nil
+		return
 	}
 	header := image[start:]
 	part := func(field int) []byte { return header[le.Uint64(header[field:]):] }
@@ -56,14 +55,12 @@ func strip(image []byte) (dormant []bool) {
 	kept := pcTables{old: tables, packed: []byte{0}, moved: map[uint32]uint32{0: 0}} // 0 means no table
 	for i := range le.Uint64(header[headerFunctionCount:]) {
 		record := functions[le.Uint32(functions[8*i+4:]):]
-		dormant = append(dormant, isDormant(names.at(record[recordName:])))
 		names.strip(record[recordName:])
 		stripRecord(record, &kept)
 	}
 	clear(header[le.Uint64(header[headerFiles:]):le.Uint64(header[headerFunctions:])])
 	copy(tables, kept.packed)
 	coarsenIndex(image, start)
-	return dormant
 }
 
 func stripRecord(record []byte, kept *pcTables) {

@@ -18,7 +18,7 @@ import (
 
 const (
 	root   = "../../.."
-	budget = 860_000
+	budget = 900_000
 )
 
 func TestClientFitsItsBudget(t *testing.T) {
@@ -107,28 +107,6 @@ func TestShrinkKeepsMemoryAndOtherSections(t *testing.T) {
 			t.Fatalf("got %x, %v", got, err)
 		}
 	})
-}
-
-func TestOnlyDormantFunctionsAreEmptied(t *testing.T) {
-	for name, want := range map[string]bool{
-		"runtime.traceLocker.GoStart": true, "runtime.(*traceStackTable).put": true, "runtime.traceAdvance.func1": true,
-		"crypto/internal/fips140/aes.encryptBlock": true, "crypto/internal/fips140/sha3.init.0.func1": true,
-
-		"runtime.traceLocker.ok": false, "runtime.traceAcquire": false, "runtime.traceback": false,
-		"crypto/internal/fips140/aes.init": false, "crypto/internal/fips140/sha3.init.0": false,
-		"crypto/internal/fips140/sha256.block": false, "crypto/internal/fips140/sha512.block": false,
-	} {
-		if isDormant([]byte(name)) != want {
-			t.Errorf("%s: want %v", name, want)
-		}
-	}
-	const section = "\x02\x04live\x07dormant"
-	if got, err := dropDormant([]byte(section), []bool{false, true}); err != nil || string(got) != "\x02\x04live\x03"+trap {
-		t.Errorf("got %q, %v", got, err)
-	}
-	if got, err := dropDormant([]byte(section), []bool{true}); err != nil || string(got) != section {
-		t.Errorf("a table of another length: got %q, %v", got, err)
-	}
 }
 
 func FuzzMemoryImage(f *testing.F) {
