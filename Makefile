@@ -64,7 +64,7 @@ test-race:
 # and the decoder's property tests would take a minute there.
 IN_WASM = $(FOR_BROWSER) go test -exec="env -i 'PATH=$$PATH' '$$(go env GOROOT)/lib/wasm/go_js_wasm_exec'"
 test-wasm:
-	$(IN_WASM) ./core ./core/blob ./core/internal/... ./core/polar ./core/wire ./verifier/... ./internal/batchsha
+	$(IN_WASM) ./core ./core/blob ./core/internal/... ./core/polar ./core/wire ./verifier/... ./internal/batchsha ./wasm
 	$(IN_WASM) -run 'Vectors|Fuzz' ./core/tree
 
 test-browser: need-chromium build types

@@ -3,9 +3,10 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
-	"context"
 	"errors"
+	"io"
 	"syscall/js"
 
 	"github.com/pcmt/pcmt/core/blob"
@@ -13,136 +14,145 @@ import (
 	"github.com/pcmt/pcmt/sampler"
 )
 
-// answerOfChain serves the methods that need a pinned producer.
-func (b *bridge) answerOfChain(ctx context.Context, r *request) (any, error) {
-	if !b.options.pinned {
-		return nil, invalid(fault.New(r.method, " needs the producer option of connect"))
-	}
-	switch r.method {
-	case "blob":
-		return b.blob(ctx, r)
-	case "checkBlob":
-		return b.checkBlob(r)
-	case "header":
-		return b.header(ctx, r)
-	}
-	ns, err := blob.ParseNamespace(r.params.Get("namespace").String())
-	if err != nil {
-		return nil, invalid(err)
-	}
-	if r.method == "watch" {
-		return nil, b.watch(ctx, r, ns)
-	}
-	found, err := b.client.Blobs(ctx, ns, uint64(number(r.params, "height")), b.verifyOptions(r))
-	return b.ruleOnBlobs(found), err
-}
-
-type buffer []byte
-
-func (b *buffer) Write(data []byte) (int, error) {
-	*b = append(*b, data...)
-	return len(data), nil
-}
-
-// capped bounds a blob, which JavaScript holds whole.
-type capped struct {
-	to   *request
-	room int64
-}
-
-func (c *capped) Write(data []byte) (int, error) {
-	if c.room -= int64(len(data)); c.room < 0 {
-		return 0, fault.New(sampler.ErrOverBudget, ": the blob is larger than the budget")
-	}
-	return c.to.Write(data)
-}
-
-func (b *bridge) blob(ctx context.Context, r *request) (any, error) {
+// blob streams the blob in chunks, which web/src/client.js drops unless the verdict is available.
+func (b *bridge) blob(r *request) error {
 	id, err := blob.ParseID(r.params.Get("id").String())
 	if err != nil {
-		return nil, invalid(err)
+		return invalidArgument(err)
 	}
-	var proof buffer
+	var proof bytes.Buffer
 	options := sampler.BlobOptions{VerifyOptions: b.verifyOptions(r)}
 	if r.params.Get("proof").Truthy() {
 		options.Proof = &proof
 	}
-	verdict, err := b.client.Blob(ctx, &capped{r, cmp.Or(b.options.config.Budget, sampler.DefaultBudget)}, id, options)
+	verdict, err := b.client.Blob(r.ctx, &budgetedWriter{to: r, room: b.budget()}, id, options)
 	if errors.Is(err, sampler.ErrNotFound) && verdict.Status == sampler.StatusAvailable {
-		return nil, coded{"not-found", err}
+		return noSuchBlob(err)
 	}
-	return ruling{verdict, func(v sampler.Verdict) js.Value {
-		o := object("verdict", b.describeVerdict(v))
-		if proof != nil && v.Status == sampler.StatusAvailable {
-			o.Set("proof", bytesToJS(proof))
-		}
-		return o
-	}}, err
-}
-
-// largestBlobProof leaves the wasm's memory room for a proof, its cells and its blob.
-const largestBlobProof = 512 << 20
-
-func (b *bridge) checkBlob(r *request) (any, error) {
-	proof := r.params.Get("proof")
-	if proof.Length() > largestBlobProof {
-		return nil, invalidProof(errors.New("it is too long to check here: use `pcmt check-blob`"))
-	}
-	id, data, err := b.options.config.Chain.Blob(bytesFromJS(proof))
 	if err != nil {
-		return nil, invalidProof(err)
+		return err
 	}
-	return describeBlob(id, data), nil
-}
-
-func (b *bridge) header(ctx context.Context, r *request) (any, error) {
-	if !has(r.params, "height") {
-		head, err := b.client.Head(ctx)
-		return describeHeader(head), err
-	}
-	header, err := b.client.Header(ctx, uint64(number(r.params, "height")))
-	return describeHeader(header), err
-}
-
-// watch goes on to a block only once the caller asks for it.
-func (b *bridge) watch(ctx context.Context, r *request, ns blob.Namespace) error {
-	from := uint64(number(r.params, "from"))
-	if !has(r.params, "from") {
-		head, err := b.client.Head(ctx)
-		if err != nil && !errors.Is(err, sampler.ErrNotFound) {
-			return err
+	b.requests.sendVerdict(r, verdict, func(final sampler.Verdict) js.Value {
+		result := object("verdict", b.describeVerdict(final))
+		if final.Status == sampler.StatusAvailable && options.Proof != nil {
+			result.Set("proof", bytesToJS(proof.Bytes()))
 		}
-		from = head.Height // 0 if the chain has yet to begin
+		return result
+	})
+	return nil
+}
+
+func (b *bridge) budget() int64 { return cmp.Or(b.options.config.Budget, sampler.DefaultBudget) }
+
+var errBlobOverBudget = fault.New(sampler.ErrOverBudget, ": the blob is larger than the budget")
+
+// A budgetedWriter bounds a blob, which JavaScript holds whole.
+type budgetedWriter struct {
+	to   io.Writer
+	room int64
+}
+
+func (w *budgetedWriter) Write(data []byte) (int, error) {
+	w.room -= int64(len(data))
+	if w.room < 0 {
+		return 0, errBlobOverBudget
 	}
-	for found, err := range b.client.Watch(ctx, ns, from, b.verifyOptions(r)) {
+	return w.to.Write(data)
+}
+
+func (b *bridge) blobs(r *request) error {
+	namespace, err := namespaceOf(r)
+	if err != nil {
+		return err
+	}
+	found, err := b.client.Blobs(r.ctx, namespace, uint64(number(r.params, "height")), b.verifyOptions(r))
+	if err != nil {
+		return err
+	}
+	b.sendBlobs(r, found)
+	return nil
+}
+
+// watch posts one block each time that the caller asks. Only an error ends it.
+func (b *bridge) watch(r *request) error {
+	namespace, err := namespaceOf(r)
+	if err != nil {
+		return err
+	}
+	from, err := b.firstToWatch(r)
+	if err != nil {
+		return err
+	}
+	for found, err := range b.client.Watch(r.ctx, namespace, from, b.verifyOptions(r)) {
 		if err != nil {
 			return err
 		}
-		b.send(r, b.ruleOnBlobs(found), nil)
+		b.sendBlobs(r, found)
 		select {
-		case <-r.resume:
-		case <-ctx.Done():
-			return ctx.Err()
+		case <-r.resumed:
+		case <-r.ctx.Done():
+			return r.ctx.Err()
 		}
 	}
 	return sampler.ErrClosed
 }
 
-// ruleOnBlobs leaves out the list of a block that failed, lest it pass for an empty one.
-func (b *bridge) ruleOnBlobs(found sampler.Blobs) ruling {
-	return ruling{found.Verdict, func(v sampler.Verdict) js.Value {
-		o := object("verdict", b.describeVerdict(v), "height", found.Height)
-		if v.Status == sampler.StatusAvailable {
-			blobs := make([]any, len(found.Blobs))
-			for i, one := range found.Blobs {
-				blobs[i] = describeBlob(one.ID, one.Data)
-			}
-			o.Set("blobs", blobs)
-		}
-		return o
-	}}
+func (b *bridge) firstToWatch(r *request) (height uint64, err error) {
+	if has(r.params, "from") {
+		return uint64(number(r.params, "from")), nil
+	}
+	head, err := b.client.Head(r.ctx)
+	if errors.Is(err, sampler.ErrNotFound) {
+		return 0, nil // the chain has yet to begin
+	}
+	return head.Height, err
 }
 
-func describeBlob(id blob.ID, data []byte) js.Value {
-	return object("id", id.String(), "data", bytesToJS(data))
+// sendBlobs leaves out the list of a block that failed, lest it pass for an empty one.
+func (b *bridge) sendBlobs(r *request, found sampler.Blobs) {
+	b.requests.sendVerdict(r, found.Verdict, func(final sampler.Verdict) js.Value {
+		result := object("verdict", b.describeVerdict(final), "height", found.Height)
+		if final.Status == sampler.StatusAvailable {
+			result.Set("blobs", describeBlobs(found.Blobs))
+		}
+		return result
+	})
+}
+
+// largestBlobProof leaves the wasm's memory room for a proof, its cells and its blob.
+const largestBlobProof = 512 << 20
+
+func (b *bridge) checkBlob(r *request) error {
+	proof := r.params.Get("proof")
+	if proof.Length() > largestBlobProof {
+		return invalidProof(errors.New("it is too long to check here: use `pcmt check-blob`"))
+	}
+	id, data, err := b.options.config.Chain.Blob(bytesFromJS(proof))
+	if err != nil {
+		return invalidProof(err)
+	}
+	postResult(r.id, describeBlob(id, data))
+	return nil
+}
+
+// prepareSubmit refuses a blob that this client could not read back, before
+// web/src/submit.js sends it. It gives the namespace as ids spell it.
+func (b *bridge) prepareSubmit(r *request) error {
+	namespace, err := namespaceOf(r)
+	if err != nil {
+		return err
+	}
+	if int64(number(r.params, "length")) > b.budget() {
+		return errBlobOverBudget
+	}
+	postResult(r.id, object("namespace", namespace.String()))
+	return nil
+}
+
+func namespaceOf(r *request) (blob.Namespace, error) {
+	namespace, err := blob.ParseNamespace(r.params.Get("namespace").String())
+	if err != nil {
+		return namespace, invalidArgument(err)
+	}
+	return namespace, nil
 }

@@ -11,39 +11,43 @@ import (
 	"github.com/pcmt/pcmt/verifier"
 )
 
-// A coded error has a code that package sampler's errors do not imply.
-type coded struct {
+// A codedError has a code that package sampler's errors do not imply.
+type codedError struct {
 	code string
 	error
 }
 
-func invalid(err error) error      { return coded{"invalid-argument", err} }
-func invalidProof(err error) error { return coded{"invalid-proof", err} }
+func invalidArgument(err error) error { return codedError{"invalid-argument", err} }
+func invalidProof(err error) error    { return codedError{"invalid-proof", err} }
+func noSuchBlob(err error) error      { return codedError{"not-found", err} }
+
+// impliedCodes is in order of rank: an error that wraps several gets the first.
+var impliedCodes = []struct {
+	err  error
+	code string
+}{
+	{sampler.ErrFraud, "fraud"},
+	{sampler.ErrUnavailable, "unavailable"},
+	{sampler.ErrUnreachable, "unreachable"},
+	{sampler.ErrOverBudget, "over-budget"},
+	{sampler.ErrOutOfRange, "out-of-range"},
+	{sampler.ErrNotFound, "unknown-height"},
+	{sampler.ErrWrongBlock, "wrong-block"},
+	{verifier.ErrOtherChain, "other-chain"},
+	{blob.ErrVersion, "unsupported"},
+	{sampler.ErrStorage, "storage"},
+	{sampler.ErrClosed, "closed"},
+	{context.Canceled, "aborted"},
+}
 
 // errorCode gives one of the codes in web/src/errors.js.
 func errorCode(err error) string {
-	if c, ok := err.(coded); ok { //nolint:errorlint // it is never wrapped
-		return c.code
+	if coded, ok := err.(codedError); ok { //nolint:errorlint // it is never wrapped
+		return coded.code
 	}
-	for _, known := range []struct {
-		err  error
-		code string
-	}{
-		{sampler.ErrFraud, "fraud"},
-		{sampler.ErrUnavailable, "unavailable"},
-		{sampler.ErrUnreachable, "unreachable"},
-		{sampler.ErrOverBudget, "over-budget"},
-		{sampler.ErrOutOfRange, "out-of-range"},
-		{sampler.ErrNotFound, "unknown-height"},
-		{sampler.ErrWrongBlock, "wrong-block"},
-		{verifier.ErrOtherChain, "other-chain"},
-		{blob.ErrVersion, "unsupported"},
-		{sampler.ErrStorage, "storage"},
-		{sampler.ErrClosed, "closed"},
-		{context.Canceled, "aborted"},
-	} {
-		if errors.Is(err, known.err) {
-			return known.code
+	for _, implied := range impliedCodes {
+		if errors.Is(err, implied.err) {
+			return implied.code
 		}
 	}
 	return "internal"

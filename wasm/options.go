@@ -13,83 +13,92 @@ import (
 	"github.com/pcmt/pcmt/verifier"
 )
 
-// options are those of connect. The scripts have checked their types.
+// options are those of connect. web/src/connect.js has checked their types, and
+// that none is given without the one that it needs.
 type options struct {
 	config    sampler.Config
-	pinned    bool                   // config.Chain is set
-	follow    *sampler.FollowOptions // nil unless following
 	fraudWait time.Duration
 	trace     bool
+
+	pinned    bool // config.Chain is set
+	follows   bool
+	following sampler.FollowOptions
 }
 
-func parseOptions(given js.Value) (o options, err error) {
-	o = options{fraudWait: duration(given, "fraudWait"), trace: given.Get("trace").Truthy()}
-	o.config = sampler.Config{
-		Confidence: number(given, "confidence"),
-		Timeout:    duration(given, "timeout"),
-		Budget:     int64(number(given, "budget")),
-		MaxCrowd:   int64(number(given, "maxCrowd")),
+func parseOptions(given js.Value) (options, error) {
+	o := options{
+		config: sampler.Config{
+			Relays:     stringsFromJS(given.Get("relays")),
+			Watchers:   stringsFromJS(given.Get("watchers")),
+			Quorum:     int(number(given, "quorum")),
+			Confidence: number(given, "confidence"),
+			Timeout:    milliseconds(given, "timeout"),
+			Budget:     int64(number(given, "budget")),
+			MaxCrowd:   int64(number(given, "maxCrowd")),
+		},
+		fraudWait: milliseconds(given, "fraudWait"),
+		trace:     given.Get("trace").Truthy(),
+		pinned:    has(given, "producer"),
+		follows:   given.Get("follow").Truthy(),
 	}
-	relays := given.Get("relays")
-	for i := range relays.Length() {
-		o.config.Relays = append(o.config.Relays, relays.Index(i).String())
+	if !o.pinned {
+		return o, nil
 	}
-	if o.pinned = has(given, "producer"); o.pinned {
-		o.config.Chain, err = parseChain(given)
+
+	chain, err := parseChain(given)
+	if err != nil {
+		return options{}, err
 	}
-	if err == nil && given.Get("follow").Truthy() {
-		o.follow, err = parseFollowOptions(given, o.config.Chain)
+	checkpoint, err := parseCheckpoint(given)
+	if err != nil {
+		return options{}, fault.New("checkpoint: ", err)
 	}
-	return o, err
+	o.config.Chain = chain
+	o.following = sampler.FollowOptions{
+		Producer:   chain.Producer,
+		Later:      chain.Later,
+		ChainID:    chain.ID,
+		Checkpoint: checkpoint,
+		Window:     int(number(given, "window")),
+		FraudWait:  o.fraudWait,
+	}
+	if checkpoint == nil {
+		return o, nil
+	}
+
+	err = chain.Header(*checkpoint)
+	switch {
+	case err == nil:
+		o.config.Checkpoint = checkpoint
+	case o.follows:
+		// Follow refuses it, which the caller hears as "follow-stopped". Calls still work.
+	default:
+		return options{}, fault.New("checkpoint: ", err)
+	}
+	return o, nil
 }
 
-func parseChain(given js.Value) (chain verifier.Chain, err error) {
-	if chain.Producer, err = parseHash(given, "producer"); err != nil {
-		return chain, err
+func parseChain(given js.Value) (verifier.Chain, error) {
+	chain, err := verifier.ParsePin(given.Get("producer").String())
+	if err != nil {
+		return chain, fault.New("producer: ", err)
 	}
-	if chain.ID = core.DefaultChainID; has(given, "chainId") {
+	chain.ID = core.DefaultChainID
+	if has(given, "chainId") {
 		chain.ID = given.Get("chainId").String()
 	}
 	return chain, core.CheckChainID(chain.ID)
 }
 
-func parseFollowOptions(given js.Value, chain verifier.Chain) (*sampler.FollowOptions, error) {
-	follow := &sampler.FollowOptions{
-		Producer: chain.Producer, ChainID: chain.ID,
-		Window: int(number(given, "window")), FraudWait: duration(given, "fraudWait"),
+// parseCheckpoint returns nil if there is none.
+func parseCheckpoint(given js.Value) (*core.Header, error) {
+	if !has(given, "checkpoint") {
+		return nil, nil
 	}
-	if has(given, "checkpoint") {
-		data, ok := fromHex(given.Get("checkpoint").String())
-		if !ok {
-			return nil, errors.New("checkpoint is not hex: give the `encoded` of a header")
-		}
-		header, err := core.ParseHeader(data)
-		if err != nil {
-			return nil, fault.New("checkpoint: ", err)
-		}
-		follow.Checkpoint = &header
+	data, ok := fromHex(given.Get("checkpoint").String())
+	if !ok {
+		return nil, errors.New("it is not hex: give the `encoded` of a header")
 	}
-	return follow, nil
-}
-
-func has(v js.Value, name string) bool { return !v.Get(name).IsUndefined() }
-
-// number returns zero, which asks package sampler for its default, if there is none.
-func number(v js.Value, name string) float64 {
-	if !has(v, name) {
-		return 0
-	}
-	return v.Get(name).Float()
-}
-
-func duration(v js.Value, name string) time.Duration {
-	return time.Duration(number(v, name) * float64(time.Millisecond))
-}
-
-func parseHash(v js.Value, name string) (core.Hash, error) {
-	hash, err := core.ParseHash(v.Get(name).String())
-	if err != nil {
-		return hash, fault.New(name, ": ", err)
-	}
-	return hash, nil
+	header, err := core.ParseHeader(data)
+	return &header, err
 }

@@ -5,6 +5,7 @@ package main
 import (
 	"context"
 	"slices"
+	"sync"
 	"syscall/js"
 
 	"github.com/pcmt/pcmt/sampler"
@@ -15,98 +16,99 @@ type request struct {
 	id     int
 	method string
 	params js.Value
-	cancel context.CancelFunc
-	resume chan struct{} // the caller wants a stream's next result
 
-	// bridge.mu guards these.
-	paused    bool
-	overturns []sampler.Verdict // that came while it was at work
+	ctx     context.Context
+	cancel  context.CancelFunc
+	resumed chan struct{} // gets a value each time that state goes back to working
+
+	// requests.mu guards these.
+	state     requestState
+	takebacks takebacks // of this spell of work
 }
 
-// A ruling is a result that depends on a verdict, which may be overturned until it is sent.
-type ruling struct {
-	verdict  sampler.Verdict
-	describe func(sampler.Verdict) js.Value
-}
+type requestState int
 
-// call must not block, since JavaScript waits for it.
-func (b *bridge) call(_ js.Value, args []js.Value) any {
-	ctx, cancel := context.WithCancel(b.calling)
-	r := &request{id: args[0].Int(), method: args[1].String(), params: args[2], cancel: cancel, resume: make(chan struct{}, 1)}
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.pending = append(b.pending, r)
-	b.tasks.Go(func() {
-		defer cancel()
-		result, err := b.answer(ctx, r)
-		b.send(r, result, err)
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		i := slices.Index(b.pending, r)
-		b.pending = slices.Delete(b.pending, i, i+1)
-	})
-	return nil
-}
+const (
+	working  requestState = iota // the caller waits for a result
+	answered                     // it has one, and if it is a watch may yet ask for the next
+)
 
-// onRequest makes a JavaScript function that acts on the request with a given id, if it is pending.
-func (b *bridge) onRequest(act func(*request)) js.Func {
-	return js.FuncOf(func(_ js.Value, args []js.Value) any {
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		for _, r := range b.pending {
-			if r.id == args[0].Int() {
-				act(r)
-			}
-		}
-		return nil
-	})
-}
-
-func (r *request) next() {
-	if r.paused {
-		r.paused = false
-		r.resume <- struct{}{}
-	}
-}
-
-// overturn keeps an "available" that is on its way out from following the event that takes it back.
-func (b *bridge) overturn(v sampler.Verdict) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	for _, r := range b.pending {
-		if !r.paused {
-			r.overturns = append(r.overturns[max(0, len(r.overturns)+1-mostOverturns):], v)
-		}
-	}
-}
-
-// mostOverturns is above what one conviction can cause at once.
-const mostOverturns = 4096
-
-func (b *bridge) send(r *request, result any, err error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if ruled, ok := result.(ruling); ok && err == nil {
-		for _, v := range r.overturns {
-			if v.Commitment == ruled.verdict.Commitment && ruled.verdict.Status == sampler.StatusAvailable {
-				ruled.verdict = v
-			}
-		}
-		result = ruled.describe(ruled.verdict)
-	}
-	r.paused, r.overturns = true, nil
-	reply(r.id, result, err)
-}
-
+// progress passes on a call's progress, if the caller asked for that.
 func (r *request) progress(done, total int64) {
 	if r.params.Get("progress").Truthy() {
-		post(object("id", r.id, "progress", object("done", done, "total", total)))
+		postProgress(r.id, done, total)
 	}
 }
 
 // Write hands over part of a read or a blob, so that it never piles up in the wasm's
 // memory, which cannot shrink.
 func (r *request) Write(data []byte) (int, error) {
-	post(object("id", r.id, "chunk", bytesToJS(data)))
+	postChunk(r.id, data)
 	return len(data), nil
+}
+
+// requests holds those that have not ended.
+type requests struct {
+	mu   sync.Mutex
+	open []*request
+}
+
+func (rs *requests) add(ctx context.Context, id int, method string, params js.Value) *request {
+	r := &request{id: id, method: method, params: params, resumed: make(chan struct{}, 1)}
+	r.ctx, r.cancel = context.WithCancel(ctx)
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
+	rs.open = append(rs.open, r)
+	return r
+}
+
+func (rs *requests) remove(r *request) {
+	r.cancel()
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
+	i := slices.Index(rs.open, r)
+	rs.open = slices.Delete(rs.open, i, i+1)
+}
+
+func (rs *requests) cancel(id int) {
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
+	for _, r := range rs.open {
+		if r.id == id {
+			r.cancel()
+		}
+	}
+}
+
+// resume lets a watch go on to its next block.
+func (rs *requests) resume(id int) {
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
+	for _, r := range rs.open {
+		if r.id == id && r.state == answered {
+			r.state = working
+			r.resumed <- struct{}{}
+		}
+	}
+}
+
+// noteVerdict shows a verdict event to every request that may have a result on its way.
+func (rs *requests) noteVerdict(event sampler.Verdict) {
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
+	for _, r := range rs.open {
+		if r.state == working {
+			r.takebacks.note(event)
+		}
+	}
+}
+
+// sendVerdict posts a result that rests on a verdict. Every such result leaves
+// through here, and the lock keeps a verdict event from slipping in before it.
+func (rs *requests) sendVerdict(r *request, verdict sampler.Verdict, describe func(sampler.Verdict) js.Value) {
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
+	postResult(r.id, describe(r.takebacks.revise(verdict)))
+	r.state = answered
+	r.takebacks = nil
 }

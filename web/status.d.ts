@@ -8,11 +8,18 @@ export { StatusElement } from "./types/status.js";
 export interface StatusAttributes {
   /** One URL, or several with spaces between. */
   relay?: string;
+  /** The relays that must vouch for the block, written as `relay` is. */
+  watchers?: string;
+  /** How many of them are enough. All by default. */
+  quorum?: number | string;
   commitment?: string;
   /** A blob's id, in place of a commitment. It needs `producer`. */
   blob?: string;
+  /** A public key, or "KEY,KEY@HEIGHT" if it has changed. */
   producer?: string;
   "chain-id"?: string;
+  /** The `encoded` of a header that you trust. It needs `producer`. */
+  checkpoint?: string;
   confidence?: number | string;
   "wasm-url"?: string;
   "worker-url"?: string;

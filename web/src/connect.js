@@ -18,7 +18,7 @@ const NEEDED_GLOBALS = ["Blob", "CustomEvent", "MessageChannel", "TextDecoder", 
 export async function connect(options) {
   checkConnectOptions(options);
   checkRuntime(options);
-  const { relays, signal, wasmUrl, workerUrl, storage = "pcmt", WebSocket, ...settings } = options;
+  const { relays, watchers = [], signal, wasmUrl, workerUrl, storage = "pcmt", WebSocket, ...settings } = options;
   if (signal?.aborted) throw abortedBy(signal);
 
   // Whatever has been started by the time of a failure is stopped through this.
@@ -32,7 +32,12 @@ export async function connect(options) {
     ]);
     const channel = new Channel(thread);
     const client = new Client(channel);
-    const forWasm = { ...settings, relays: relays.map(String), follow: follows(options) };
+    const forWasm = {
+      ...settings,
+      relays: relays.map(String),
+      watchers: watchers.map(String),
+      follow: follows(options),
+    };
     await channel.start({ wasm, storage, problem: thread.problem, options: forWasm }, failure.signal);
     return client;
   } catch (error) {
@@ -59,6 +64,8 @@ function wasmBesideModule() {
 function checkConnectOptions(options) {
   checkOptions(options, {
     relays: kinds.urls,
+    watchers: kinds.urls,
+    quorum: kinds.positive,
     confidence: kinds.confidence,
     timeout: kinds.timeout,
     budget: kinds.positive,
@@ -83,8 +90,8 @@ function checkConnectOptions(options) {
   if (options.follow && options.producer === undefined) {
     throw new PcmtError("invalid-argument", "follow needs the producer whose chain it is");
   }
-  if (options.checkpoint !== undefined && !follows(options)) {
-    throw new PcmtError("invalid-argument", "a checkpoint is of no use with follow: false");
+  if (options.quorum !== undefined && options.watchers === undefined) {
+    throw new PcmtError("invalid-argument", "a quorum needs the watchers that it counts");
   }
 }
 

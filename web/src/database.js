@@ -116,7 +116,9 @@ export class Database {
  * @param {Uint8Array | null} old
  * @param {Uint8Array} value
  */
-async function replace(transaction, { name, limit }, key, old, value) {
+async function replace(transaction, shelf, key, old, value) {
+  const { name } = shelf;
+  const capacity = capacityOf(shelf);
   const records = transaction.objectStore("records");
   const shelves = transaction.objectStore("shelves");
   // Counting a shelf would take a walk over it, so each has a tally.
@@ -126,17 +128,26 @@ async function replace(transaction, { name, limit }, key, old, value) {
     resultOf(shelves.get(name)),
   ]);
   if (!sameBytes(bytesOf(current), old)) return false;
-  records.put({ shelf: name, key, value, written: ++tally.writes });
-  if (!current && ++tally.records > limit) {
+  tally.writes++;
+  records.put({ shelf: name, key, value, written: tally.writes });
+  if (!current) tally.records++;
+  if (tally.records > capacity) {
     const byAge = IDBKeyRange.bound([name, 0], [name, Infinity]);
-    for (const oldest of await resultOf(records.index("age").getAllKeys(byAge, tally.records - limit))) {
-      records.delete(oldest);
-    }
-    tally.records = limit;
+    const oldest = await resultOf(records.index("age").getAllKeys(byAge, tally.records - capacity));
+    for (const record of oldest) records.delete(record);
+    tally.records = capacity;
   }
   shelves.put(tally);
   transaction.commit();
   return true;
+}
+
+/**
+ * How many records a shelf keeps. A limit of 0 means that none is ever dropped.
+ * @param {Shelf} shelf
+ */
+export function capacityOf({ limit }) {
+  return limit === 0 ? Infinity : limit;
 }
 
 /**

@@ -17,6 +17,7 @@ export { PcmtError } from "./errors.js";
 /** @typedef {import("./types.js").ReadOptions} ReadOptions */
 /** @typedef {import("./types.js").Sample} Sample */
 /** @typedef {import("./types.js").Status} Status */
+/** @typedef {import("./types.js").Stop} Stop */
 /** @typedef {import("./types.js").Verdict} Verdict */
 /** @typedef {import("./types.js").VerifyOptions} VerifyOptions */
 /** @typedef {import("./types.js").WatchOptions} WatchOptions */

@@ -1,7 +1,7 @@
 import { messageOf, PcmtError } from "./errors.js";
 import { watch } from "./status-watch.js";
 
-/** @import { Status, Verdict } from "./types.js" */
+/** @import { Status, Stop, Verdict } from "./types.js" */
 
 /** @type {Record<Status | "idle" | "checking" | "error", [icon: string, label: string]>} */
 const LOOKS = {
@@ -12,6 +12,13 @@ const LOOKS = {
   fraud: ["✕", "Fraud"],
   unreachable: ["?", "No relay"],
   error: ["!", "Cannot check"],
+};
+
+/** @type {Record<Stop["cause"], string>} */
+const CAUSES = {
+  conviction: "which is proved to be wrongly coded",
+  equivocation: "where the producer signed two blocks",
+  "broken-link": "which does not follow from the block before it",
 };
 
 const STYLE = `
@@ -47,6 +54,9 @@ export class StatusElement extends Base {
     "blob",
     "producer",
     "chain-id",
+    "checkpoint",
+    "watchers",
+    "quorum",
   ];
 
   #badge = part("badge");
@@ -108,24 +118,33 @@ export class StatusElement extends Base {
   }
 
   #start() {
-    /** @param {string} name */
-    const attribute = (name) => this.getAttribute(name)?.trim() || undefined;
-    const [relay, commitment, confidence, wasmUrl, workerUrl, blob, producer, chainId] =
-      StatusElement.observedAttributes.map(attribute);
+    const blob = this.#text("blob");
+    const commitment = this.#text("commitment");
+    const relays = this.#list("relay");
+    const producer = this.#text("producer");
     const subject = blob ?? commitment;
     if (!this.isConnected || !subject) return this.#show("idle");
-    if (!relay) return this.#show("error", "the relay attribute is missing");
+    if (!relays) return this.#show("error", "the relay attribute is missing");
     if (blob && commitment) return this.#show("error", "it has both a blob and a commitment");
     if (blob && !producer) return this.#show("error", "the producer attribute is missing");
 
     this.#show("checking");
     this.#watching = new AbortController();
     const { signal } = this.#watching;
-    const options = { confidence: confidence ? Number(confidence) : undefined, signal };
-    // A blob's id gives its height. Only following finds that of a bare commitment.
-    const chain = producer ? { producer, chainId, follow: !blob } : {};
+    const options = { confidence: this.#number("confidence"), signal };
     watch(
-      { relays: relay.split(/[\s,]+/), wasmUrl, workerUrl, ...chain },
+      {
+        relays,
+        watchers: this.#list("watchers"),
+        quorum: this.#number("quorum"),
+        producer,
+        chainId: this.#text("chain-id"),
+        checkpoint: this.#text("checkpoint"),
+        // A blob's id gives its height. Only following finds that of a bare commitment.
+        follow: Boolean(producer && commitment),
+        wasmUrl: this.#text("wasm-url"),
+        workerUrl: this.#text("worker-url"),
+      },
       {
         ask: async (client) => (blob ? (await client.blob(blob, options)).verdict : client.verify(subject, options)),
         signal,
@@ -133,6 +152,27 @@ export class StatusElement extends Base {
         onError: (error) => this.#showError(error),
       },
     );
+  }
+
+  /**
+   * A blank attribute counts as absent.
+   * @param {string} name
+   */
+  #text(name) {
+    return this.getAttribute(name)?.trim() || undefined;
+  }
+
+  /** @param {string} name */
+  #list(name) {
+    return this.#text(name)
+      ?.split(/[\s,]+/)
+      .filter(Boolean);
+  }
+
+  /** @param {string} name */
+  #number(name) {
+    const text = this.#text(name);
+    return text === undefined ? undefined : Number(text);
   }
 
   /** @param {unknown} error */
@@ -146,9 +186,7 @@ export class StatusElement extends Base {
   /** @param {Verdict} verdict */
   #showVerdict(verdict) {
     this.#verdict = verdict;
-    // Rounded down, so that it never claims more than was reached.
-    const percent = `${Math.floor(verdict.confidence * 10_000) / 100}% confidence`;
-    this.#show(verdict.status, verdict.status === "available" ? percent : "", verdict.reason);
+    this.#show(verdict.status, detailOf(verdict), verdict.reason);
     this.dispatchEvent(new CustomEvent("verdict", { detail: verdict, bubbles: true }));
   }
 
@@ -161,6 +199,16 @@ export class StatusElement extends Base {
     [this.#icon.textContent, this.#label.textContent] = LOOKS[state];
     this.#detail.textContent = detail;
   }
+}
+
+/** @param {Verdict} verdict */
+function detailOf({ status, confidence, audited = [], stop }) {
+  if (status === "unavailable" && stop) return `the chain stopped at block ${stop.height}, ${CAUSES[stop.cause]}`;
+  if (status !== "available") return "";
+  // Rounded down, so that it never claims more than was reached.
+  const percent = `${Math.floor(confidence * 10_000) / 100}% confidence`;
+  if (audited.length === 0) return percent;
+  return `${percent}, audited by ${audited.length} ${audited.length === 1 ? "watcher" : "watchers"}`;
 }
 
 /** @param {string} name */

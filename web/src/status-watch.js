@@ -4,7 +4,7 @@ import { connect } from "./connect.js";
 import { PcmtError } from "./errors.js";
 
 /** @import { Client } from "./client.js" */
-/** @import { ConnectOptions, Verdict } from "./types.js" */
+/** @import { ConnectOptions, Stop, Verdict } from "./types.js" */
 
 /**
  * @typedef {object} Watcher
@@ -27,47 +27,71 @@ const shared = new Map();
  * @param {ConnectOptions} options
  * @param {Watcher} watcher
  */
-export async function watch(options, { ask, signal, onVerdict, onError }) {
+export async function watch(options, watcher) {
   try {
-    const client = await borrow(options, signal);
-    /** @type {Verdict | undefined} */
-    let latest;
-    /** @param {unknown} error */
-    const complain = (error) => signal.aborted || isConvicted(latest) || onError(error);
-    client.addEventListener("error", ({ detail }) => complain(detail), { signal });
-    /** @param {Verdict} verdict */
-    const report = (verdict) => {
-      if (signal.aborted || latest?.status === "fraud") return;
-      latest = verdict;
-      onVerdict(verdict);
-    };
-    // Only a conviction carries over from other badges, which may ask for a lower confidence.
-    client.addEventListener(
-      "verdict",
-      ({ detail }) => isConvicted(detail) && detail.commitment === latest?.commitment && report(detail),
-      { signal },
-    );
-    // Asking again is safe: the client asks for the same cells.
-    for (let pause = FIRST_RETRY; ; pause = Math.min(2 * pause, LONGEST_RETRY)) {
-      const verdict = await ask(client).catch((error) => {
-        if (!(error instanceof PcmtError && PASSING.includes(error.code))) throw error;
-        complain(error);
-      });
-      if (verdict) report(verdict);
-      if (verdict?.status === "available") await untilDoubted(client, verdict, signal);
-      await untilWorthRetrying(client, pause, signal);
-      if (isConvicted(latest)) return;
-    }
+    await keepAsking(await borrow(options, watcher.signal), watcher);
   } catch (error) {
-    if (!signal.aborted) onError(error);
+    if (!watcher.signal.aborted) watcher.onError(error);
   }
 }
 
 /**
- * Whether a proof stands against the block, or against one below it.
- * @param {Verdict | undefined} verdict
+ * Ends only at fraud, the one verdict that is final: even a stop is lifted by a new key.
+ * Asking again is safe, since the client asks for the same cells.
+ * @param {Client} client
+ * @param {Watcher} watcher
  */
-const isConvicted = (verdict) => verdict?.status === "fraud" || verdict?.ancestor !== undefined;
+async function keepAsking(client, { ask, signal, onVerdict, onError }) {
+  /** @type {Verdict | undefined} */
+  let latest;
+  const isFinal = () => latest?.status === "fraud";
+  /** @param {Verdict} verdict */
+  const report = (verdict) => {
+    if (signal.aborted || isFinal()) return;
+    latest = verdict;
+    onVerdict(verdict);
+  };
+  /** @param {unknown} error */
+  const complain = (error) => {
+    const hasEvidence = isFinal() || latest?.stop !== undefined;
+    if (!signal.aborted && !hasEvidence) onError(error);
+  };
+  client.addEventListener("error", ({ detail }) => complain(detail), { signal });
+  client.addEventListener("verdict", ({ detail }) => latest && takesBack(detail, latest) && report(detail), { signal });
+
+  let pause = FIRST_RETRY;
+  while (!isFinal()) {
+    const verdict = await ask(client).catch((error) => {
+      if (!(error instanceof PcmtError && PASSING.includes(error.code))) throw error;
+      complain(error);
+    });
+    if (verdict) report(verdict);
+    if (verdict?.status === "available") {
+      await untilDoubted(client, verdict, signal);
+    } else if (!isFinal()) {
+      await untilWorthRetrying(client, pause, signal);
+      pause = Math.min(2 * pause, LONGEST_RETRY);
+    }
+  }
+}
+
+/**
+ * Only evidence carries over from other badges, which may ask for another confidence.
+ * @param {Verdict} event
+ * @param {Verdict} shown
+ */
+function takesBack(event, shown) {
+  if (event.commitment !== shown.commitment) return false;
+  return event.status === "fraud" || (event.stop !== undefined && reaches(event.stop, shown));
+}
+
+/**
+ * @param {Stop} stop
+ * @param {Verdict} verdict
+ */
+function reaches(stop, { height }) {
+  return height === undefined || height >= stop.height;
+}
 
 /**
  * @param {ConnectOptions} options
@@ -97,43 +121,48 @@ function borrow(options, signal) {
  * @param {Verdict} passed
  * @param {AbortSignal} signal
  */
-async function untilDoubted(client, { commitment, height }, signal) {
-  signal.throwIfAborted();
-  const waiting = new AbortController();
-  const options = { signal: waiting.signal };
-  await new Promise((resolve) => {
-    signal.addEventListener("abort", resolve, options);
-    client.addEventListener(
-      "fraud",
-      ({ detail }) => (detail.commitment === commitment || height !== undefined) && resolve(undefined),
-      options,
-    );
+function untilDoubted(client, passed, signal) {
+  /** @param {{ commitment: string }} subject */
+  const isThisBlock = ({ commitment }) => commitment === passed.commitment;
+  return until(signal, (wake, options) => {
+    client.addEventListener("fraud", ({ detail }) => isThisBlock(detail) && wake(), options);
+    client.addEventListener("stop", ({ detail }) => reaches(detail, passed) && wake(), options);
     client.addEventListener(
       "verdict",
-      ({ detail }) => detail.commitment === commitment && detail.status === "unavailable" && resolve(undefined),
+      ({ detail }) => isThisBlock(detail) && detail.status === "unavailable" && wake(),
       options,
     );
   });
-  waiting.abort();
 }
 
 /**
- * Waits out the pause, unless a relay comes up first.
+ * Waits out the pause, unless a relay comes up or a stop is lifted first.
  * @param {Client} client
  * @param {number} pause
  * @param {AbortSignal} signal
  */
-async function untilWorthRetrying(client, pause, signal) {
+function untilWorthRetrying(client, pause, signal) {
+  return until(signal, (wake, options) => {
+    const timer = setTimeout(wake, pause);
+    options.signal.addEventListener("abort", () => clearTimeout(timer));
+    client.addEventListener("connection", ({ detail }) => detail.connected && wake(), options);
+    client.addEventListener("resumed", wake, options);
+  });
+}
+
+/**
+ * Waits until one of the listeners that `listen` adds calls `wake`, and then removes them all.
+ * @param {AbortSignal} signal Makes it throw.
+ * @param {(wake: () => void, options: { signal: AbortSignal }) => void} listen
+ */
+async function until(signal, listen) {
   signal.throwIfAborted();
   const waiting = new AbortController();
-  let timer = 0;
   await new Promise((resolve) => {
-    timer = setTimeout(resolve, pause);
-    signal.addEventListener("abort", resolve, { signal: waiting.signal });
-    client.addEventListener("connection", ({ detail }) => detail.connected && resolve(undefined), {
-      signal: waiting.signal,
-    });
+    const wake = () => resolve(undefined);
+    signal.addEventListener("abort", wake, { signal: waiting.signal });
+    listen(wake, { signal: waiting.signal });
   });
-  clearTimeout(timer);
   waiting.abort();
+  signal.throwIfAborted();
 }

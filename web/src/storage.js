@@ -1,4 +1,4 @@
-import { Database, sameBytes } from "./database.js";
+import { capacityOf, Database, sameBytes } from "./database.js";
 import { messageOf } from "./errors.js";
 
 /** @import { Shelf } from "./database.js" */
@@ -73,7 +73,7 @@ export class Storage {
     records.delete(key);
     records.set(key, value);
     for (const oldest of records.keys()) {
-      if (records.size <= shelf.limit) break;
+      if (records.size <= capacityOf(shelf)) break;
       records.delete(oldest);
     }
   }

@@ -1,4 +1,4 @@
-// The package's public types. wasm/events.go builds the values.
+// The package's public types. wasm/describe.go and wasm/events.go build the values.
 // They use only what both the DOM's types and Node's declare.
 
 /**
@@ -9,16 +9,21 @@
 /**
  * @typedef {object} ConnectOptions
  * @property {readonly (string | URL)[]} relays http, https, ws or wss URLs. None is trusted.
+ * @property {readonly (string | URL)[]} [watchers] Relays that must vouch for a block, by having decoded all of it,
+ *   before it is available. They need not be in `relays` too. No other relay is then waited for.
+ * @property {number} [quorum] How many of the watchers are enough. All by default.
  * @property {number} [confidence] The least chance of catching a withheld block. 0.99 by default.
  * @property {number} [timeout] Milliseconds to sample one block. 10,000 by default.
  * @property {number} [budget] The most bytes that a block's samples may take. 16 MiB by default.
  * @property {number} [maxCrowd] The largest crowd of a format 2 shape. By default 8,192, or 1 for each KiB of the block.
  * @property {number} [fraudWait] Milliseconds to listen for a fraud proof before a verdict. 0 by default.
  * @property {boolean} [trace] Put every sample into verdicts, as `layers`.
- * @property {string} [producer] An Ed25519 public key in hex. It pins the chain, which blobs and headers need.
+ * @property {string} [producer] An Ed25519 public key in hex, or "KEY,KEY@HEIGHT" if a later key signs from a height
+ *   on. It pins the chain, which blobs and headers need.
  * @property {string} [chainId] "pcmt" by default.
  * @property {boolean} [follow] Sample each block of that chain as it comes. True by default, given a producer.
- * @property {string} [checkpoint] The `encoded` of a header to go on from.
+ * @property {string} [checkpoint] The `encoded` of a header that you trust. A relay that contradicts it is not
+ *   believed about any height, and a follower goes on from it.
  * @property {number} [window] How many blocks below the head are sampled. 16 by default.
  * @property {string | false} [storage] The IndexedDB database, "pcmt" by default, or false for memory.
  * @property {string | URL | false} [workerUrl] Where worker.js is, or false to run in the calling thread.
@@ -68,6 +73,14 @@
 /** @typedef {"available" | "unavailable" | "fraud" | "unreachable"} Status */
 
 /**
+ * Proof that the producer's key cheated. No block from its height up is available.
+ * @typedef {object} Stop
+ * @property {number} height
+ * @property {"conviction" | "equivocation" | "broken-link"} cause The key signed a block that a proof convicts, two
+ *   headers for one height, or a header whose parent is not the one below it.
+ */
+
+/**
  * @typedef {object} Verdict
  * @property {string} commitment In lower-case hex.
  * @property {Status} status Only "fraud" is final.
@@ -79,8 +92,10 @@
  * @property {string} [shape]
  * @property {number} [clients] About how many clients like this one it takes to rebuild the block.
  * @property {string[]} [unheard] Relays that had not said whether they have a fraud proof, if there are any.
+ * @property {string[]} [audited] The watchers that vouched for the block, if any did.
  * @property {number} [height] If the block is known to be in the producer's chain.
- * @property {number} [ancestor] The height of a convicted block below it, which makes it unavailable.
+ * @property {Stop} [stop] Set if the chain has stopped, and the block is not known to lie below the stop.
+ * @property {number} [ancestor] The height of a convicted block below it, if that is what stopped the chain.
  * @property {Layer[]} [layers] Only with `trace`, base first. A verdict that overturns another has none.
  */
 
@@ -136,7 +151,11 @@
  * The `detail` of each event of a client.
  * @typedef {object} EventDetails
  * @property {Verdict} verdict Replaces any earlier verdict on the same commitment.
- * @property {Conviction & { proof: Bytes }} fraud Once for each commitment.
+ * @property {Conviction & { proof: Bytes, height?: number }} fraud Once for each commitment. It has the block's height
+ *   if that is known.
+ * @property {Stop & { headers: Header[] }} stop A new or lower stop. The headers are the evidence.
+ * @property {{ height: number }} resumed The stop is lifted, since the chain has reached the key that signs from this
+ *   height. That restores no verdict: ask again.
  * @property {Header} header The next verified header of the chain.
  * @property {{ height: number, headers: [Header, Header] }} equivocation The producer signed two headers for one height.
  * @property {{ from: number, to: number }} skipped Heights, both included, that following gives no verdict.

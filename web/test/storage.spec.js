@@ -66,6 +66,20 @@ for (const name of ["shelves", false]) {
     }, name);
     expect(outcome).toEqual({ races: [true, false, false], stale: false, values: [6, null, null, 7, 7, 9] });
   });
+
+  test(`${name ? "IndexedDB" : "memory"} drops nothing from a shelf whose limit is 0`, async ({ blank }) => {
+    const kept = await blank.evaluate(async (name) => {
+      const { Storage } = await import("/web/src/storage.js");
+      const { signal } = new AbortController();
+      const writer = new Storage(name, reportError, signal);
+      const reader = name ? new Storage(name, reportError, signal) : writer;
+      const shelf = { name: "evidence", limit: 0 };
+      const keys = [..."abc"];
+      for (const key of keys) await writer.swap(shelf, key, null, Uint8Array.of(1), signal);
+      return Promise.all(keys.map(async (key) => (await reader.load(shelf, key, signal))?.length));
+    }, name);
+    expect(kept).toEqual([1, 1, 1]);
+  });
 }
 
 /** Checks that a client has said that it is in memory, and still keeps to its draws. */

@@ -142,6 +142,11 @@ test("a bad argument is named, and harms nothing", async ({ blank, relay, blocks
     [{ relays, producer: blocks.honest, checkpoint: "xyz" }, "checkpoint"],
     [{ relays, producer: blocks.honest, window: 5000 }, "window"],
     [{ relays, checkpoint: "00" }, "needs the producer"],
+    [{ relays, producer: blocks.honest, checkpoint: "00", follow: false }, "checkpoint"],
+    [{ relays, producer: `${blocks.honest},${blocks.withheld}` }, "KEY@HEIGHT"],
+    [{ relays, watchers: [] }, "watchers must be an array of one or more"],
+    [{ relays, quorum: 1 }, "needs the watchers"],
+    [{ relays, watchers: relays, quorum: 0 }, "quorum"],
   ]) {
     expect((await connect(blank, options)).failure).toEqual(refusal(words));
   }

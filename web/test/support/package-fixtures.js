@@ -96,6 +96,8 @@ const EVENTS = [
   "fraud",
   "header",
   "equivocation",
+  "stop",
+  "resumed",
   "skipped",
   "confirmed",
   "connection",
