@@ -24,10 +24,12 @@ type Descriptor struct {
 
 // Bytes encodes the descriptor.
 func (d Descriptor) Bytes() []byte {
-	b := append([]byte(descriptorMagic), byte(d.Shape.Version()), byte(len(d.Shape.layers)))
+	b := []byte(descriptorMagic)
+	b = append(b, byte(d.Shape.Version()), byte(len(d.Shape.layers)))
 	b = cursor.AppendUint(b, 8, d.Shape.Length())
 	for _, l := range d.Shape.layers {
-		b = append(cursor.AppendUint(b, 4, l.Size), byte(l.Weight), byte(l.Depth))
+		b = cursor.AppendUint(b, 4, l.Size)
+		b = append(b, byte(l.Weight), byte(l.Depth))
 	}
 	return append(b, d.Root[:]...)
 }
@@ -58,26 +60,30 @@ func ParseDescriptor(data []byte) (Descriptor, error) {
 	if len(rest) > 0 {
 		return Descriptor{}, errors.New("descriptor has trailing bytes")
 	}
-	c := cursor.New(data[len(descriptorMagic)+1:])
+	c := cursor.New(data[len(descriptorMagic):])
+	version := c.Int(1)
 	layers := make([]Layer, c.Int(1))
 	length := int64(c.Uint(8))
 	for i := range layers {
 		layers[i] = Layer{Size: c.Int(4), Weight: c.Int(1), Depth: c.Int(1)}
 	}
-	var d Descriptor
-	c.Fill(d.Root[:])
-	if d.Shape, err = NewShape(length, layers); err != nil {
+	var root Hash
+	c.Fill(root[:])
+
+	shape, err := NewShape(length, layers)
+	if err != nil {
 		return Descriptor{}, err
 	}
-	if err := d.Shape.checkVersion("descriptor", data[len(descriptorMagic)]); err != nil {
+	if err := shape.checkVersion("descriptor", version); err != nil {
 		return Descriptor{}, err
 	}
-	return d, nil
+	return Descriptor{Shape: shape, Root: root}, nil
 }
 
-// checkVersion leaves a shape one encoding, and so a tree one commitment.
-func (s *Shape) checkVersion(name string, version byte) error {
-	if int(version) != s.Version() {
+// checkVersion refuses any version but the shape's own. Otherwise one tree could be
+// described in two ways, and have two commitments.
+func (s *Shape) checkVersion(name string, version int) error {
+	if version != s.Version() {
 		return fault.New(name, " has version ", version, ", but its shape is of version ", s.Version())
 	}
 	return nil

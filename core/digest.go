@@ -17,14 +17,18 @@ func (g Geometry) Digests(dst, symbol, tail []byte) {
 	}
 	parity, entries := tail[:g.Size], tail[g.Size:]
 	fragment.Extend(parity, symbol, g.DataFragments())
-	width := HashSize * g.Fragments()
-	batchsha.Sum(entries[:width/2], symbol, g.FragmentSize())
-	batchsha.Sum(entries[width/2:width], parity, g.FragmentSize())
+
+	// The record lists the levels of the fragment tree one after another, from level 0.
+	level := entries[:HashSize*g.Fragments()]
+	batchsha.Sum(level[:len(level)/2], symbol, g.FragmentSize())
+	batchsha.Sum(level[len(level)/2:], parity, g.FragmentSize())
 	for range g.Levels() - 1 {
-		batchsha.Sum(entries[width:width+width/2], entries[:width], 2*HashSize)
-		entries, width = entries[width:], width/2
+		entries = entries[len(level):]
+		above := entries[:len(level)/2]
+		batchsha.Sum(above, level, 2*HashSize)
+		level = above
 	}
-	batchsha.Sum(dst, entries[:width], 2*HashSize)
+	batchsha.Sum(dst, level, 2*HashSize)
 }
 
 // Digest is Geometry.Digests for a layer that is not split.

@@ -27,7 +27,9 @@ func (g Geometry) SlotIndex(node int) int {
 	if !g.Split() {
 		return node
 	}
-	return storedParts*min(node, g.Stored) + interiorParts*max(node-g.Stored, 0)
+	storedBefore := min(node, g.Stored)
+	interiorBefore := node - storedBefore
+	return storedParts*storedBefore + interiorParts*interiorBefore
 }
 
 // Parts is the number of a node's parts.
@@ -44,7 +46,12 @@ func (g Geometry) Levels() int {
 
 // CheckSize is the bytes of a symbol that a check proof deals with: one half in
 // a split layer, and otherwise all.
-func (g Geometry) CheckSize() int { return g.Size / g.Parts(g.Stored) }
+func (g Geometry) CheckSize() int {
+	if g.Split() {
+		return g.Size / 2
+	}
+	return g.Size
+}
 
 // RecordSize is the bytes that a stored node takes in a tree file.
 func (g Geometry) RecordSize() int { return g.EntryOffset(g.Levels(), 0) }
@@ -65,15 +72,31 @@ func (g Geometry) Padding() int { return int(g.Input - int64(g.Data-1)*int64(g.S
 // the bound at the layer below, or 0 for layer 0. A proof about a lower layer
 // grows by up to three cells here; one about this layer starts here.
 func (g Geometry) ProofSize(below int64) int64 {
-	m, f := int64(g.DataFragments()), int64(g.FragmentSize())
-	own := int64(g.Size+g.fragmentListSize()) + HashSize*m*int64(min(g.Depth, 1)) // m scattered fragments
-	if g.Nodes > g.Data && !g.Split() {
-		own = max(own, 2*int64(g.Size)+1) // two members of a check; two halves are never the most
-	}
+	own := g.ownProofSize()
 	if below == 0 {
 		return own
 	}
-	return max(own, below+min(3, (g.Input+f-1)/f)*g.cellSize())
+	fragmentSize := int64(g.FragmentSize())
+	inputCells := (g.Input + fragmentSize - 1) / fragmentSize
+	parentCells := min(3, inputCells) // one for each member of a check
+	return max(own, below+parentCells*g.cellSize())
+}
+
+// ownProofSize bounds what a proof about this layer holds of this layer.
+func (g Geometry) ownProofSize() int64 {
+	// A fragment proof lists m fragments, which make one symbol. At worst they are so
+	// scattered that each needs a sibling.
+	fragmentProof := int64(g.fragmentListSize() + g.Size)
+	if g.Depth > 0 {
+		fragmentProof += int64(HashSize * g.DataFragments())
+	}
+	// In a split layer a check proof has only two halves, which is less than that.
+	hasChecks := g.Nodes > g.Data
+	if !hasChecks || g.Split() {
+		return fragmentProof
+	}
+	checkProof := 1 + 2*int64(g.Size) // which member is omitted, and the other two
+	return max(fragmentProof, checkProof)
 }
 
 // cellSize is the bytes of a fragment with all its siblings.

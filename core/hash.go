@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/pcmt/pcmt/internal/fault"
+	"github.com/pcmt/pcmt/internal/pasted"
 )
 
 // HashSize is the length of a Hash, and so of a slot.
@@ -27,25 +28,30 @@ func (h Hash) String() string {
 // ParseHash reads 64 hex digits as people paste them: in either case, with or
 // without 0x, and with stray white space.
 func ParseHash(text string) (Hash, error) {
-	digits := withoutSpace(text)
-	digits = strings.TrimPrefix(strings.TrimPrefix(digits, "0x"), "0X")
-	var h Hash
+	digits := pasted.WithoutSpace(text)
+	digits = strings.TrimPrefix(digits, "0x")
+	digits = strings.TrimPrefix(digits, "0X")
 	for i, c := range []byte(digits) {
-		if 'A' <= c && c <= 'F' {
-			c += 'a' - 'A'
-		}
-		value := strings.IndexByte(hexDigits, c)
-		if value < 0 {
+		if hexValue(c) < 0 {
 			return Hash{}, fault.New("character ", i+1, " is not a hex digit")
-		}
-		if i < 2*HashSize {
-			h[i/2] = h[i/2]<<4 | byte(value)
 		}
 	}
 	if len(digits) != 2*HashSize {
 		return Hash{}, fault.New("got ", len(digits), " hex digits, want 64")
 	}
+	var h Hash
+	for i := range h {
+		h[i] = byte(16*hexValue(digits[2*i]) + hexValue(digits[2*i+1]))
+	}
 	return h, nil
+}
+
+// hexValue is -1 for what is no hex digit.
+func hexValue(c byte) int {
+	if 'A' <= c && c <= 'F' {
+		c += 'a' - 'A'
+	}
+	return strings.IndexByte(hexDigits, c)
 }
 
 // MarshalText implements encoding.TextMarshaler.
@@ -55,17 +61,4 @@ func (h Hash) MarshalText() ([]byte, error) { return []byte(h.String()), nil }
 func (h *Hash) UnmarshalText(text []byte) (err error) {
 	*h, err = ParseHash(string(text))
 	return err
-}
-
-// withoutSpace drops the white space, seen or unseen, that pasted text picks up.
-func withoutSpace(text string) string {
-	var kept []byte
-	for _, r := range text {
-		switch r {
-		case ' ', '\t', '\r', '\n', '\u00a0', '\u200b', '\u202f', '\u3000', '\ufeff':
-		default:
-			kept = append(kept, string(r)...)
-		}
-	}
-	return string(kept)
 }

@@ -3,6 +3,7 @@ package core
 import (
 	"crypto/sha256"
 	"errors"
+	"math"
 	"strings"
 
 	"github.com/pcmt/pcmt/internal/cursor"
@@ -34,11 +35,8 @@ type Header struct {
 
 // CheckChainID accepts 1 to 32 characters of printable ASCII, with no spaces.
 func CheckChainID(id string) error {
-	ok := len(id) > 0 && len(id) <= chainIDSize
-	for _, c := range []byte(id) {
-		ok = ok && ' ' < c && c <= '~'
-	}
-	if !ok {
+	unfit := func(r rune) bool { return r <= ' ' || r > '~' }
+	if id == "" || len(id) > chainIDSize || strings.ContainsFunc(id, unfit) {
 		return errors.New("a chain id is 1 to 32 printable ASCII characters, with no spaces")
 	}
 	return nil
@@ -48,9 +46,14 @@ func CheckChainID(id string) error {
 func (h Header) Signed() []byte {
 	var chainID [chainIDSize]byte
 	copy(chainID[:], h.ChainID)
-	b := append(append([]byte(headerMagic), headerVersion), chainID[:]...)
-	b = cursor.AppendUint(cursor.AppendUint(b, 8, h.Height), 8, h.Time)
-	return append(append(b, h.Parent[:]...), h.Commitment[:]...)
+	b := make([]byte, 0, HeaderSize)
+	b = append(b, headerMagic...)
+	b = append(b, headerVersion)
+	b = append(b, chainID[:]...)
+	b = cursor.AppendUint(b, 8, h.Height)
+	b = cursor.AppendUint(b, 8, h.Time)
+	b = append(b, h.Parent[:]...)
+	return append(b, h.Commitment[:]...)
 }
 
 // Hash identifies the header. It leaves out the signature, so that two
@@ -69,11 +72,14 @@ func ParseHeader(data []byte) (Header, error) {
 	if len(data) != HeaderSize {
 		return Header{}, fault.New("header has ", len(data), " bytes, want ", HeaderSize)
 	}
-	h := Header{ChainID: strings.TrimRight(string(c.Bytes(chainIDSize)), "\x00"), Height: c.Uint(8), Time: int64(c.Uint(8))}
+	var h Header
+	h.ChainID = strings.TrimRight(string(c.Bytes(chainIDSize)), "\x00")
+	h.Height = c.Uint(8)
+	h.Time = int64(c.Uint(8))
 	c.Fill(h.Parent[:])
 	c.Fill(h.Commitment[:])
 	c.Fill(h.Signature[:])
-	if int64(h.Height) < 0 || h.Time < 0 {
+	if h.Height > math.MaxInt64 || h.Time < 0 {
 		return Header{}, errors.New("header has a height or time of 2^63 or more")
 	}
 	return h, CheckChainID(h.ChainID)

@@ -51,5 +51,7 @@ func (l Layer) RecordSize() int { return l.EntryOffset(l.Depth, 0) }
 // EntryOffset locates an entry of the fragment tree within a record.
 func (l Layer) EntryOffset(level, index int) int {
 	t := l.Fragments()
-	return t*l.FragmentSize() + HashSize*(2*t-2*t>>level+index)
+	// Level 0 has t entries, and each level above it half as many as the one before.
+	entriesBelow := 2*t - (2*t)>>level
+	return t*l.FragmentSize() + HashSize*(entriesBelow+index)
 }

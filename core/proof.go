@@ -56,7 +56,8 @@ type Proof struct {
 
 // Cells lists the cells that the proof opens.
 func (p *Proof) Cells() []Cell {
-	shape, cells := p.Descriptor.Shape, make([]Cell, 0, len(p.Fragments)+storedParts)
+	shape := p.Descriptor.Shape
+	cells := make([]Cell, 0, len(p.Fragments)+storedParts)
 	for _, fragment := range p.Fragments {
 		cells = append(cells, Cell{Layer: p.Layer, Node: p.Node, Fragment: fragment})
 	}
@@ -70,6 +71,7 @@ func (p *Proof) Cells() []Cell {
 			addParent(int(member), p.Half)
 		}
 	case p.Kind == FragmentProof && shape.Layer(p.Layer).Split():
+		// Any part may be the wrong one, even if none of the fragments lies in it.
 		for part := range storedParts {
 			addParent(p.Node, part)
 		}
@@ -79,20 +81,25 @@ func (p *Proof) Cells() []Cell {
 
 // Bytes encodes the proof.
 func (p *Proof) Bytes() []byte {
-	b := append([]byte(proofMagic), byte(p.Descriptor.Shape.Version()))
-	b = append(append(b, p.Descriptor.Bytes()...), byte(p.Kind), byte(p.Layer))
+	b := []byte(proofMagic)
+	b = append(b, byte(p.Descriptor.Shape.Version()))
+	b = append(b, p.Descriptor.Bytes()...)
+	b = append(b, byte(p.Kind), byte(p.Layer))
 	switch p.Kind {
 	case CheckProof:
-		b = append(cursor.AppendUint(b, 4, p.Check), byte(p.Omitted))
+		b = cursor.AppendUint(b, 4, p.Check)
+		b = append(b, byte(p.Omitted))
 		if p.geometry().Split() {
 			b = append(b, byte(p.Half))
 		}
 	case FragmentProof:
-		b = appendFragments(cursor.AppendUint(b, 4, p.Node), p.geometry().Layer, p.Fragments)
+		b = cursor.AppendUint(b, 4, p.Node)
+		b = appendFragments(b, p.geometry().Layer, p.Fragments)
 	case PaddingProof:
 		b = cursor.AppendUint(b, 4, p.Fragments[0])
 	}
-	return append(append(b, p.Opening...), p.Symbols...)
+	b = append(b, p.Opening...)
+	return append(b, p.Symbols...)
 }
 
 // geometry is zero for a layer that the shape lacks, so that a proof that is
@@ -122,68 +129,105 @@ func cutProof(data []byte) (descriptor, rest []byte, err error) {
 // ParseProof reads a fraud proof, and checks its ranges and its exact length.
 // The result aliases data.
 func ParseProof(data []byte) (*Proof, error) {
-	descriptor, rest, err := cutProof(data)
+	encoded, rest, err := cutProof(data)
 	if err != nil {
 		return nil, err
 	}
+	descriptor, err := ParseDescriptor(encoded)
+	if err != nil {
+		return nil, err
+	}
+	shape := descriptor.Shape
+	version := int(data[len(proofMagic)])
+	if err := shape.checkVersion("fraud proof", version); err != nil {
+		return nil, err
+	}
+
 	c := cursor.New(rest)
-	p := &Proof{Kind: ProofKind(c.Int(1)), Layer: c.Int(1)}
-	if p.Descriptor, err = ParseDescriptor(descriptor); err != nil {
-		return nil, err
-	}
-	shape := p.Descriptor.Shape
-	if err := shape.checkVersion("fraud proof", data[len(proofMagic)]); err != nil {
-		return nil, err
-	}
+	p := &Proof{Descriptor: descriptor}
+	p.Kind = ProofKind(c.Int(1))
+	p.Layer = c.Int(1)
 	if p.Layer > shape.Top() {
 		return nil, fault.New("layer ", p.Layer, " is above the top")
 	}
-	symbols, err := p.readSubject(c, shape.Layer(p.Layer))
-	if c.Short() {
+	err = p.readSubject(c)
+	if c.Short() { // then err may be about the zeros that were read in place of a field
 		return nil, errors.New("fraud proof is cut short")
 	}
 	if err != nil {
 		return nil, err
 	}
+
+	// Select also checks the range of the fragments.
 	selection, err := shape.Select(p.Cells())
 	if err != nil {
 		return nil, err
 	}
-	if want := int64(len(data)-c.Len()+symbols) + selection.Size(); int64(len(data)) != want {
+	read := int64(len(data) - c.Len())
+	want := read + selection.Size() + p.symbolsSize()
+	if int64(len(data)) != want {
 		return nil, fault.New("fraud proof has ", len(data), " bytes, want ", want)
 	}
-	p.Opening, p.Symbols = c.Bytes(int(selection.Size())), c.Rest()
+	p.Opening = c.Bytes(int(selection.Size()))
+	p.Symbols = c.Rest()
 	return p, nil
 }
 
-// readSubject reads what the proof is about, and returns the length of Symbols.
-// Select checks the range of fragments.
-func (p *Proof) readSubject(c *cursor.Cursor, g Geometry) (symbols int, err error) {
+// symbolsSize is the length that Symbols must have.
+func (p *Proof) symbolsSize() int64 {
+	if p.Kind != CheckProof {
+		return 0
+	}
+	return 2 * int64(p.geometry().CheckSize())
+}
+
+// readSubject reads the fields that say what in the layer the proof is about.
+func (p *Proof) readSubject(c *cursor.Cursor) error {
 	switch p.Kind {
 	case CheckProof:
-		p.Check, p.Omitted = c.Int(4), c.Int(1)
-		if p.Check >= g.Nodes-g.Data || p.Omitted > 2 {
-			return 0, fault.New("layer ", p.Layer, " has no check ", p.Check, " with a member ", p.Omitted)
-		}
-		if g.Split() {
-			p.Half = c.Int(1)
-		}
-		if p.Half > 1 {
-			return 0, fault.New("a symbol has no half ", p.Half)
-		}
-		return 2 * g.CheckSize(), nil
+		return p.readCheck(c)
 	case FragmentProof:
-		if p.Node = c.Int(4); p.Node >= g.Stored {
-			return 0, fault.New("layer ", p.Layer, " has no stored node ", p.Node)
-		}
-		p.Fragments, err = readFragments(c, g.Layer)
-		return 0, err
+		return p.readNode(c)
 	case PaddingProof:
-		p.Node, p.Fragments = g.Data-1, []int{c.Int(4)}
-		if p.Fragments[0] >= g.DataFragments() {
-			return 0, fault.New("fragment ", p.Fragments[0], " is not a data fragment")
-		}
-		return 0, nil
+		return p.readPadding(c)
 	}
-	return 0, fault.New("unknown kind of fraud proof ", byte(p.Kind))
+	return fault.New("unknown kind of fraud proof ", byte(p.Kind))
+}
+
+func (p *Proof) readCheck(c *cursor.Cursor) error {
+	g := p.geometry()
+	p.Check = c.Int(4)
+	p.Omitted = c.Int(1)
+	checks := g.Nodes - g.Data
+	if p.Check >= checks || p.Omitted > 2 {
+		return fault.New("layer ", p.Layer, " has no check ", p.Check, " with a member ", p.Omitted)
+	}
+	if g.Split() {
+		p.Half = c.Int(1)
+	}
+	if p.Half > 1 {
+		return fault.New("a symbol has no half ", p.Half)
+	}
+	return nil
+}
+
+func (p *Proof) readNode(c *cursor.Cursor) (err error) {
+	g := p.geometry()
+	p.Node = c.Int(4)
+	if p.Node >= g.Stored {
+		return fault.New("layer ", p.Layer, " has no stored node ", p.Node)
+	}
+	p.Fragments, err = readFragments(c, g.Layer)
+	return err
+}
+
+func (p *Proof) readPadding(c *cursor.Cursor) error {
+	g := p.geometry()
+	fragment := c.Int(4)
+	if fragment >= g.DataFragments() {
+		return fault.New("fragment ", fragment, " is not a data fragment")
+	}
+	p.Node = g.Data - 1
+	p.Fragments = []int{fragment}
+	return nil
 }

@@ -31,23 +31,34 @@ func appendFragments(b []byte, l Layer, fragments []int) []byte {
 }
 
 func readFragments(c *cursor.Cursor, l Layer) ([]int, error) {
-	list, fragments := c.Bytes(l.fragmentListSize()), make([]int, 0, l.DataFragments())
-	if !l.Deep() {
-		for i, fragment := range list {
-			if i > 0 && fragment <= list[i-1] {
-				return nil, errors.New("fragment indexes do not ascend")
-			}
-			fragments = append(fragments, int(fragment))
-		}
-		return fragments, nil
+	list := c.Bytes(l.fragmentListSize())
+	if l.Deep() {
+		return parseBitmap(list, l.DataFragments())
 	}
-	for fragment := range 8 * len(list) {
-		if list[fragment/8]>>(fragment%8)&1 == 1 {
+	return parseIndexes(list)
+}
+
+// parseIndexes refuses a repeat: fewer than m different fragments restore nothing.
+func parseIndexes(list []byte) ([]int, error) {
+	fragments := make([]int, len(list))
+	for i, fragment := range list {
+		if i > 0 && fragment <= list[i-1] {
+			return nil, errors.New("fragment indexes do not ascend")
+		}
+		fragments[i] = int(fragment)
+	}
+	return fragments, nil
+}
+
+func parseBitmap(bitmap []byte, want int) ([]int, error) {
+	fragments := make([]int, 0, want)
+	for fragment := range 8 * len(bitmap) {
+		if bitmap[fragment/8]&(1<<(fragment%8)) != 0 {
 			fragments = append(fragments, fragment)
 		}
 	}
-	if len(fragments) != l.DataFragments() {
-		return nil, fault.New("the bitmap marks ", len(fragments), " fragments, want ", l.DataFragments())
+	if len(fragments) != want {
+		return nil, fault.New("the bitmap marks ", len(fragments), " fragments, want ", want)
 	}
 	return fragments, nil
 }

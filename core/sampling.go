@@ -20,12 +20,9 @@ func (g Geometry) DataCells() int { return g.Data * g.DataFragments() }
 // instead, which cannot miss.
 func (g Geometry) Samples(limit float64) (count int, miss float64) {
 	if g.Deep() {
-		count = sort.Search(g.DataCells(), func(drawn int) bool { return g.RoundsMiss(drawn) <= limit })
-		miss = g.RoundsMiss(count)
+		count, miss = g.samplesInRounds(limit)
 	} else {
-		for miss = 1; miss > limit && count < g.DataCells(); count++ {
-			miss *= g.MissFactor(count)
-		}
+		count, miss = g.distinctSamples(limit)
 	}
 	if count == g.DataCells() {
 		return count, 0
@@ -33,12 +30,30 @@ func (g Geometry) Samples(limit float64) (count int, miss float64) {
 	return count, miss
 }
 
+func (g Geometry) samplesInRounds(limit float64) (count int, miss float64) {
+	count = sort.Search(g.DataCells(), func(drawn int) bool { return g.RoundsMiss(drawn) <= limit })
+	return count, g.RoundsMiss(count)
+}
+
+func (g Geometry) distinctSamples(limit float64) (count int, miss float64) {
+	miss = 1
+	for miss > limit && count < g.DataCells() {
+		miss *= g.MissFactor(count)
+		count++
+	}
+	return count, miss
+}
+
+// roundUp is a factor that outweighs the rounding errors of one step of a bound.
+const roundUp = 1 + 0x1p-50
+
 // MissFactor is the chance that the next sample misses the least attack, when
 // all those drawn before it have. It is rounded up by more than the error of a
 // running product, so that rounding never lowers a sample count.
 func (g Geometry) MissFactor(drawn int) float64 {
 	left := g.Positions() - drawn
-	return float64(max(left-g.LeastAttack(), 0)) / float64(left) * (1 + 0x1p-50)
+	served := max(left-g.LeastAttack(), 0)
+	return float64(served) / float64(left) * roundUp
 }
 
 // RoundsMiss bounds the chance that so many samples of an undecodable deep layer
@@ -46,8 +61,11 @@ func (g Geometry) MissFactor(drawn int) float64 {
 // uniform order, with a uniform fragment of each. The bound is rounded up.
 func (g Geometry) RoundsMiss(drawn int) float64 {
 	rounds, rest := drawn/g.Rows, drawn%g.Rows
-	// The margin is raised to the same power as the errors that it covers.
-	miss := math.Ldexp(float64(2*g.Rows-rest)/float64(2*g.Rows)*(1+0x1p-50), -rounds)
+	// Take one row that lacks over half of its fragments. Each full round visits it, and
+	// passes with a chance under 1/2. The partial round visits it with a chance of rest/Rows.
+	partialRound := float64(2*g.Rows-rest) / float64(2*g.Rows) * roundUp
+	miss := math.Ldexp(partialRound, -rounds)
+	// There are 2^Weight such rows. Squaring raises roundUp along with the errors.
 	for range g.Weight {
 		miss *= miss
 	}
@@ -60,9 +78,12 @@ func (g Geometry) RoundsMiss(drawn int) float64 {
 func (s *Shape) Crowd(miss float64) int64 {
 	crowd := 1
 	for _, l := range s.layers {
-		if count, _ := l.Samples(miss); count < l.DataCells() {
-			crowd = max(crowd, 1+(l.Positions()-1)/max(count, 1))
+		count, _ := l.Samples(miss)
+		if count == l.DataCells() {
+			continue
 		}
+		drawn := max(count, 1)
+		crowd = max(crowd, (l.Positions()+drawn-1)/drawn)
 	}
 	return int64(crowd)
 }

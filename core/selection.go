@@ -16,9 +16,13 @@ func (c Cell) String() string { return fault.Text("(", c.Layer, ",", c.Node, ","
 
 // Contains reports whether the cell exists in trees of this shape.
 func (s *Shape) Contains(c Cell) bool {
-	return 0 <= c.Layer && c.Layer <= s.Top() &&
-		0 <= c.Node && c.Node < s.layers[c.Layer].Stored &&
-		0 <= c.Fragment && c.Fragment < s.layers[c.Layer].Fragments()
+	if c.Layer < 0 || c.Layer > s.Top() {
+		return false
+	}
+	l := &s.layers[c.Layer]
+	hasNode := 0 <= c.Node && c.Node < l.Stored
+	hasFragment := 0 <= c.Fragment && c.Fragment < l.Fragments()
+	return hasNode && hasFragment
 }
 
 // A Selection is a set of cells, closed under parent cells. It fixes the length
@@ -35,7 +39,7 @@ type SelectedNode struct {
 	Layer, Node int
 	Fragments   []int // ascending, and counted from the start of the node
 	Size        int   // of its share of the opening
-	Part        int
+	Part        int   // of the node; 0 unless the layer is split
 }
 
 // Select closes a list of cells, which may be in any order and may repeat.
@@ -47,66 +51,94 @@ func (s *Shape) Select(cells []Cell) (*Selection, error) {
 		}
 		counts[c.Layer]++
 	}
-	var packed [MaxLayers][]int
-	below, total := []int(nil), 0 // the slots of the parts selected in the layer below
+
+	// From the base up, each layer gains the cells that hold the slots of the parts below.
+	var numbers [MaxLayers][]int
+	var slots []int
+	parts := 0
 	for layer := range s.layers {
-		packed[layer] = s.closeLayer(layer, cells, counts[layer], below)
-		below = s.layers[layer].slotsOf(below[:0], packed[layer])
-		total += len(below)
+		numbers[layer] = s.closeLayer(layer, cells, counts[layer], slots)
+		slots = s.layers[layer].appendSlots(slots[:0], numbers[layer])
+		parts += len(slots)
 	}
-	selection := &Selection{shape: s, nodes: make([]SelectedNode, 0, total)}
+
+	selection := &Selection{shape: s, nodes: make([]SelectedNode, 0, parts)}
 	for layer := s.Top(); layer >= 0; layer-- {
-		selection.add(layer, packed[layer])
+		selection.addLayer(layer, numbers[layer])
 	}
 	return selection, nil
 }
 
-// closeLayer lists in order the count cells of one layer, and those that hold the
-// slots. Each is packed as node*t + fragment.
+// cellNumber counts a layer's cells in the order of an opening. Shifted right by
+// Levels, it is the slot of the cell's part.
+func (l *shapedLayer) cellNumber(node, fragment int) int { return node<<l.Depth | fragment }
+
+// closeLayer numbers the cells that are in one layer, of which there are count, and
+// the cells that hold the slots. The result ascends, and has no repeats.
 func (s *Shape) closeLayer(layer int, cells []Cell, count int, slots []int) []int {
-	l, packed := &s.layers[layer], make([]int, 0, count+len(slots))
+	l := &s.layers[layer]
+	numbers := make([]int, 0, count+len(slots))
 	for _, c := range cells {
 		if c.Layer == layer {
-			packed = append(packed, c.Node<<l.Depth|c.Fragment)
+			numbers = append(numbers, l.cellNumber(c.Node, c.Fragment))
 		}
 	}
 	for _, slot := range slots {
 		node, fragment, _ := l.locate(slot)
-		packed = append(packed, node<<l.Depth|fragment)
+		numbers = append(numbers, l.cellNumber(node, fragment))
 	}
-	slices.Sort(packed)
-	return slices.Compact(packed)
+	slices.Sort(numbers)
+	return slices.Compact(numbers)
 }
 
-// slotsOf appends the slot of each part that has one of the packed cells.
-func (l *shapedLayer) slotsOf(slots, packed []int) []int {
-	slots, levels := slices.Grow(slots, len(packed)), l.Levels()
-	for i, cell := range packed {
-		if i == 0 || cell>>levels != packed[i-1]>>levels {
-			slots = append(slots, cell>>levels)
+// appendSlots appends the slot of each part that has one of the numbered cells.
+func (l *shapedLayer) appendSlots(slots, numbers []int) []int {
+	slots = slices.Grow(slots, len(numbers))
+	levels := l.Levels()
+	previous := -1
+	for _, number := range numbers {
+		slot := number >> levels
+		if slot != previous {
+			slots = append(slots, slot)
 		}
+		previous = slot
 	}
 	return slots
 }
 
-// add groups a layer's packed cells by part, and reuses their slice for the fragment lists.
-func (s *Selection) add(layer int, packed []int) {
+// addLayer groups a layer's numbered cells by part. It turns the numbers into the
+// parts' lists of fragments, in place.
+func (s *Selection) addLayer(layer int, numbers []int) {
 	l := &s.shape.layers[layer]
-	levels, f := l.Levels(), l.FragmentSize()
-	for len(packed) > 0 {
-		// A path runs alone until it meets the one before it, and takes the place
-		// of a sibling there.
-		n, siblings := 1, levels
-		for ; n < len(packed) && packed[n]>>levels == packed[0]>>levels; n++ {
-			siblings += bits.Len(uint(packed[n]^packed[n-1])) - 2
+	levels, fragmentSize := l.Levels(), l.FragmentSize()
+	for len(numbers) > 0 {
+		count := 1
+		for count < len(numbers) && numbers[count]>>levels == numbers[0]>>levels {
+			count++
 		}
-		part := SelectedNode{Layer: layer, Node: packed[0] >> l.Depth, Fragments: packed[:n:n], Size: n*f + siblings*HashSize}
-		for i := range part.Fragments {
-			part.Fragments[i] &= l.Fragments() - 1
+		cells := numbers[:count:count]
+		numbers = numbers[count:]
+
+		node := cells[0] >> l.Depth
+		for i := range cells {
+			cells[i] -= l.cellNumber(node, 0)
 		}
-		part.Part = part.Fragments[0] >> levels
-		s.nodes, s.size, packed = append(s.nodes, part), s.size+int64(part.Size), packed[n:]
+		size := count*fragmentSize + countSiblings(cells, levels)*HashSize
+		s.nodes = append(s.nodes, SelectedNode{Layer: layer, Node: node, Part: cells[0] >> levels, Fragments: cells, Size: size})
+		s.size += int64(size)
 	}
+}
+
+// countSiblings counts the hashes that open some ascending fragments of one part.
+func countSiblings(fragments []int, levels int) int {
+	siblings := levels // for the first fragment's path
+	for i := 1; i < len(fragments); i++ {
+		// This path needs a sibling on each level below the one where it lies beside the
+		// previous path. There it supplies a sibling that the previous path needed.
+		besideAt := bits.Len(uint(fragments[i]^fragments[i-1])) - 1
+		siblings += besideAt - 1
+	}
+	return siblings
 }
 
 // Shape returns the shape that the cells were selected from.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/pcmt/pcmt/core/polar"
 	"github.com/pcmt/pcmt/internal/fault"
+	"github.com/pcmt/pcmt/internal/pasted"
 )
 
 // The limits on a shape.
@@ -45,7 +46,8 @@ func NewShape(length int64, layers []Layer) (*Shape, error) {
 	offset := int64(DescriptorSize(len(layers)))
 	for i := s.Top(); i >= 0; i-- {
 		l := &s.layers[i]
-		l.offset, offset = offset, offset+l.FileSize()
+		l.offset = offset
+		offset += l.FileSize()
 		l.code = sync.OnceValue(func() *polar.Code { return polar.New(l.Data, l.Weight) })
 	}
 	return s, nil
@@ -59,14 +61,19 @@ func measure(length int64, layers []Layer) (*Shape, error) {
 		return nil, fault.New("got ", len(layers), " layers, want 1 to ", MaxLayers)
 	}
 	s := &Shape{layers: make([]shapedLayer, len(layers))}
-	input, rowsLeft, work := length, polar.MaxRows, int64(0)
+	input := length
+	rowsLeft := polar.MaxRows
+	var work int64
 	for i, layer := range layers {
-		g, err := layer.measure(input, rowsLeft, i == len(layers)-1)
+		isTop := i == len(layers)-1
+		g, err := layer.measure(input, rowsLeft, isTop)
 		if err != nil {
 			return nil, fault.New("layer ", i, ": ", err)
 		}
 		s.layers[i].Geometry = g
-		input, rowsLeft, work = g.Output(), rowsLeft-g.Rows, work+g.Work()
+		input = g.Output()
+		rowsLeft -= g.Rows
+		work += g.Work()
 	}
 	if work > MaxWork(length) {
 		return nil, fault.New("an audit would make ", work, " bytes, over the limit of ", MaxWork(length))
@@ -98,18 +105,30 @@ func (l Layer) measure(input int64, rowsLeft int, top bool) (Geometry, error) {
 // ParseShape is NewShape for layers written as "36864:5:8,12288:2:8,416:0:0".
 func ParseShape(length int64, text string) (*Shape, error) {
 	var layers []Layer
-	for i, written := range strings.SplitN(withoutSpace(text), ",", MaxLayers+1) {
-		var values [3]int
-		fields := strings.SplitN(written, ":", len(values))
-		for j, field := range fields {
-			var err error
-			if values[j], err = strconv.Atoi(field); err != nil || len(fields) != len(values) {
-				return nil, fault.New("invalid shape: layer ", i, " is not three numbers, written size:weight:depth")
-			}
+	for i, written := range strings.SplitN(pasted.WithoutSpace(text), ",", MaxLayers+1) {
+		layer, ok := parseLayer(written)
+		if !ok {
+			return nil, fault.New("invalid shape: layer ", i, " is not three numbers, written size:weight:depth")
 		}
-		layers = append(layers, Layer{Size: values[0], Weight: values[1], Depth: values[2]})
+		layers = append(layers, layer)
 	}
 	return NewShape(length, layers)
+}
+
+func parseLayer(text string) (Layer, bool) {
+	var values [3]int
+	fields := strings.SplitN(text, ":", len(values))
+	if len(fields) != len(values) {
+		return Layer{}, false
+	}
+	for i, field := range fields {
+		value, err := strconv.Atoi(field)
+		if err != nil {
+			return Layer{}, false
+		}
+		values[i] = value
+	}
+	return Layer{Size: values[0], Weight: values[1], Depth: values[2]}, true
 }
 
 // String writes the layers in the form that ParseShape reads.
@@ -160,27 +179,33 @@ func (s *Shape) Slot(layer, node int) (parent Cell, offset int) { return s.PartS
 // PartSlot locates the digest of a part of a node below the top: in its parent
 // cell, at an offset within that cell's fragment.
 func (s *Shape) PartSlot(layer, node, part int) (parent Cell, offset int) {
-	node, fragment, offset := s.layers[layer+1].locate(s.layers[layer].SlotIndex(node) + part)
-	return Cell{Layer: layer + 1, Node: node, Fragment: fragment}, offset
+	slot := s.layers[layer].SlotIndex(node) + part
+	parent.Layer = layer + 1
+	parent.Node, parent.Fragment, offset = s.layers[parent.Layer].locate(slot)
+	return parent, offset
 }
 
-// locate finds a slot in the layer's input.
+// locate finds a slot in the layer's input. The offset is within the fragment.
 func (l *shapedLayer) locate(slot int) (node, fragment, offset int) {
-	at, f := HashSize*slot, l.FragmentSize()
-	return at / l.Size, at % l.Size / f, at % f
+	inInput := HashSize * slot
+	inSymbol := inInput % l.Size
+	size := l.FragmentSize()
+	return inInput / l.Size, inSymbol / size, inSymbol % size
 }
 
 // MaxProofSize bounds the length of any fraud proof against a tree of this shape.
 func (s *Shape) MaxProofSize() int64 {
 	var body int64
-	split := false
+	splitBelow := false
 	for _, l := range s.layers {
-		// A split node's four slots are adjacent, and cost less than three lone
-		// cells unless each has a symbol to itself.
-		if split && l.Size == HashSize {
+		// A fragment proof about a split layer opens four slots, where ProofSize allows
+		// for three lone cells. The four are adjacent, and so cost less than that,
+		// unless each has a symbol to itself.
+		if splitBelow && l.Size == HashSize {
 			body += l.cellSize()
 		}
-		body, split = l.ProofSize(body), split || l.Split()
+		body = l.ProofSize(body)
+		splitBelow = splitBelow || l.Split()
 	}
 	return int64(ProofHeadSize(len(s.layers))) + body
 }

@@ -23,7 +23,8 @@ func (c Chain) Blob(proof []byte) (blob.ID, []byte, error) {
 	if err != nil {
 		return blob.ID{}, nil, err
 	}
-	return blob.ID{Height: p.Header.Height, Commitment: p.Header.Commitment, Namespace: p.Namespace, Index: p.Index}, data, nil
+	id := blob.ID{Height: p.Header.Height, Commitment: p.Header.Commitment, Namespace: p.Namespace, Index: p.Index}
+	return id, data, nil
 }
 
 // included runs the lookup on the proof's cells, so the blob's place is never
@@ -55,6 +56,7 @@ func included(p *blob.Proof) ([]byte, error) {
 		return nil, fault.New("the block has no blob ", p.Index, " in namespace ", p.Namespace.String())
 	}
 	span := spans[p.Index]
+	// The producer chose this length, so it is bounded before anything is allocated.
 	if span.Length > int64(len(p.Opening)) {
 		return nil, errors.New("inclusion proof is shorter than its blob")
 	}

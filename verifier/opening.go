@@ -11,8 +11,8 @@ import (
 // Opened is an opening that has been verified.
 type Opened struct {
 	descriptor core.Descriptor
-	nodes      []core.SelectedNode
-	shares     [][]byte // each part's share of the opening
+	parts      []core.SelectedNode // in the order of the opening
+	shares     [][]byte            // each part's share of the opening
 }
 
 // Opening checks that data opens exactly the selected cells of the tree with
@@ -23,29 +23,48 @@ func Opening(root core.Hash, selection *core.Selection, data []byte) (*Opened, e
 	}
 	o := &Opened{
 		descriptor: core.Descriptor{Shape: selection.Shape(), Root: root},
-		nodes:      selection.Nodes(),
-		shares:     make([][]byte, 0, len(selection.Nodes())),
+		parts:      selection.Nodes(),
+		shares:     make([][]byte, len(selection.Nodes())),
 	}
-	for _, n := range o.nodes {
-		o.shares, data = append(o.shares, data[:n.Size]), data[n.Size:]
+	for i, part := range o.parts {
+		o.shares[i] = data[:part.Size]
+		data = data[part.Size:]
 	}
+
 	f := newFolder()
-	defer folders.Put(f)
-	// The top comes first, so a slot is read only from a verified parent.
-	for first, end := 0, 0; first < len(o.nodes); first = end {
-		layer := o.nodes[first].Layer
-		for end < len(o.nodes) && o.nodes[end].Layer == layer {
-			end++
+	defer f.release()
+	// The top layer comes first, so a slot is read only from a parent that is verified.
+	for start := 0; start < len(o.parts); {
+		end := o.endOfLayer(start)
+		if err := o.checkLayer(f, o.parts[start:end], o.shares[start:end]); err != nil {
+			return nil, err
 		}
-		nodes := o.nodes[first:end]
-		digests := f.fold(o.descriptor.Shape.Layer(layer), nodes, o.shares[first:end], nil)
-		for i, n := range nodes {
-			if got, want := core.Hash(digests[i*core.HashSize:]), o.slot(layer, n.Node, n.Part); got != want {
-				return nil, fault.New(partName(o.descriptor.Shape.Layer(layer), n), " hashes to ", got.String(), ", want ", want.String())
-			}
-		}
+		start = end
 	}
 	return o, nil
+}
+
+// endOfLayer returns the index of the first part of a lower layer than the one at start.
+func (o *Opened) endOfLayer(start int) int {
+	end := start
+	for end < len(o.parts) && o.parts[end].Layer == o.parts[start].Layer {
+		end++
+	}
+	return end
+}
+
+// checkLayer checks that each of one layer's parts hashes to its slot.
+func (o *Opened) checkLayer(f *folder, parts []core.SelectedNode, shares [][]byte) error {
+	g := o.descriptor.Shape.Layer(parts[0].Layer)
+	digests := f.fold(g, parts, shares, nil)
+	for i, part := range parts {
+		got := hashAt(digests, i)
+		want := o.slot(part.Layer, part.Node, part.Part)
+		if got != want {
+			return fault.New(partName(g, part), " hashes to ", got.String(), ", want ", want.String())
+		}
+	}
+	return nil
 }
 
 func partName(g core.Geometry, n core.SelectedNode) string {
@@ -58,22 +77,31 @@ func partName(g core.Geometry, n core.SelectedNode) string {
 
 // Fragment returns the bytes of a cell, or nil if it was not opened.
 func (o *Opened) Fragment(cell core.Cell) []byte {
-	i := sort.Search(len(o.nodes), func(i int) bool {
-		n := &o.nodes[i]
-		if n.Layer != cell.Layer {
-			return n.Layer < cell.Layer
-		}
-		return n.Node > cell.Node || n.Node == cell.Node && n.Fragments[len(n.Fragments)-1] >= cell.Fragment
-	})
-	if i == len(o.nodes) || o.nodes[i].Layer != cell.Layer || o.nodes[i].Node != cell.Node {
+	i := sort.Search(len(o.parts), func(i int) bool { return !endsBefore(&o.parts[i], cell) })
+	if i == len(o.parts) {
 		return nil
 	}
-	rank, found := slices.BinarySearch(o.nodes[i].Fragments, cell.Fragment)
+	part := &o.parts[i]
+	if part.Layer != cell.Layer || part.Node != cell.Node {
+		return nil
+	}
+	rank, found := slices.BinarySearch(part.Fragments, cell.Fragment)
 	if !found {
 		return nil
 	}
-	f := o.descriptor.Shape.Layer(cell.Layer).FragmentSize()
-	return o.shares[i][rank*f:][:f:f]
+	size := o.descriptor.Shape.Layer(cell.Layer).FragmentSize()
+	return o.shares[i][rank*size:][:size:size]
+}
+
+// endsBefore reports whether all of a part's cells come before the cell in an opening.
+func endsBefore(part *core.SelectedNode, cell core.Cell) bool {
+	switch {
+	case part.Layer != cell.Layer:
+		return part.Layer > cell.Layer
+	case part.Node != cell.Node:
+		return part.Node < cell.Node
+	}
+	return part.Fragments[len(part.Fragments)-1] < cell.Fragment
 }
 
 // slot returns the committed digest of a part whose parent cell is open.

@@ -9,6 +9,7 @@ import (
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/internal/cursor"
 	"github.com/pcmt/pcmt/internal/fault"
+	"github.com/pcmt/pcmt/internal/pasted"
 )
 
 // maxKeys is the most that a pin holds.
@@ -77,20 +78,27 @@ func ParsePin(pin string) (Chain, error) {
 
 	chain := Chain{Producer: producer}
 	for i, text := range strings.Split(later, ",") {
-		key, err := parseLaterKey(text)
-		if err == nil {
-			err = chain.checkSuccessor(key)
-		}
-		if err != nil {
+		if err := chain.addKey(text); err != nil {
 			return Chain{}, fault.New("key ", i+2, " of the pin: ", err)
 		}
-		chain.Later.packed += string(cursor.AppendUint(key.Public[:], 8, key.From))
 	}
 	return chain, nil
 }
 
+func (c *Chain) addKey(text string) error {
+	key, err := parseLaterKey(text)
+	if err != nil {
+		return err
+	}
+	if err := c.checkSuccessor(key); err != nil {
+		return err
+	}
+	c.Later.packed += string(cursor.AppendUint(key.Public[:], 8, key.From))
+	return nil
+}
+
 func parseLaterKey(text string) (Key, error) {
-	if strings.TrimSpace(text) == "" {
+	if pasted.Trim(text) == "" {
 		return Key{}, errors.New("it is missing: remove the extra comma")
 	}
 	hex, height, hasHeight := strings.Cut(text, "@")
@@ -101,7 +109,7 @@ func parseLaterKey(text string) (Key, error) {
 	if err != nil {
 		return Key{}, err
 	}
-	from, err := strconv.ParseUint(strings.TrimSpace(height), 10, 63)
+	from, err := strconv.ParseUint(pasted.Trim(height), 10, 63)
 	if err != nil {
 		return Key{}, errors.New("its height must be plain decimal digits, and below 2^63")
 	}
@@ -109,13 +117,14 @@ func parseLaterKey(text string) (Key, error) {
 }
 
 func (c Chain) checkSuccessor(key Key) error {
-	for i, earlier := range c.Keys() {
+	keys := c.Keys()
+	for i, earlier := range keys {
 		if earlier.Public == key.Public {
 			return fault.New("it repeats key ", i+1)
 		}
-		if earlier.From >= key.From {
-			return fault.New("its height must be above ", earlier.From, ", where key ", i+1, " begins")
-		}
+	}
+	if last := keys[len(keys)-1]; key.From <= last.From {
+		return fault.New("its height must be above ", last.From, ", where key ", len(keys), " begins")
 	}
 	return nil
 }

@@ -12,14 +12,24 @@ import (
 type Pool struct {
 	descriptor core.Descriptor
 	file       io.WriterAt
-	nodes      map[[2]int]*heldNode
+	nodes      map[nodeID]*heldNode
 	restorable int
 	joined     []byte // a joiningWriter's memory, kept for the next
 }
 
+type nodeID struct{ layer, node int }
+
+// A heldNode says which of a node's fragments are in the file.
 type heldNode struct {
-	fragments []byte // a bit for each
-	count     int
+	bitmap []byte
+	count  int // of the bits that are set
+}
+
+func (h *heldNode) has(fragment int) bool { return h.bitmap[fragment/8]&(1<<(fragment%8)) != 0 }
+
+func (h *heldNode) add(fragment int) {
+	h.bitmap[fragment/8] |= 1 << (fragment % 8)
+	h.count++
 }
 
 // NewPool writes the descriptor to an empty file, which may be sparse.
@@ -27,13 +37,13 @@ func NewPool(descriptor core.Descriptor, file io.WriterAt) (*Pool, error) {
 	if _, err := file.WriteAt(descriptor.Bytes(), 0); err != nil {
 		return nil, err
 	}
-	return &Pool{descriptor: descriptor, file: file, nodes: map[[2]int]*heldNode{}}, nil
+	return &Pool{descriptor: descriptor, file: file, nodes: map[nodeID]*heldNode{}}, nil
 }
 
 // Has reports whether an opening that was added held the cell.
 func (p *Pool) Has(cell core.Cell) bool {
-	held := p.nodes[[2]int{cell.Layer, cell.Node}]
-	return held != nil && p.descriptor.Shape.Contains(cell) && held.fragments[cell.Fragment/8]>>(cell.Fragment%8)&1 == 1
+	held := p.nodes[nodeID{cell.Layer, cell.Node}]
+	return held != nil && p.descriptor.Shape.Contains(cell) && held.has(cell.Fragment)
 }
 
 // Restorable counts the nodes that have m fragments. Decoding can give a new
@@ -46,74 +56,84 @@ func (p *Pool) Add(o *Opened) error {
 	if o.descriptor.Commitment() != p.descriptor.Commitment() {
 		return errors.New("opening is of another block")
 	}
-	for i, n := range o.nodes {
-		var fresh []int
-		for _, fragment := range n.Fragments {
-			if !p.Has(core.Cell{Layer: n.Layer, Node: n.Node, Fragment: fragment}) {
-				fresh = append(fresh, fragment)
-			}
-		}
+	for i, part := range o.parts {
+		fresh := p.lacking(part)
 		if len(fresh) == 0 {
 			continue
 		}
-		if err := p.write(n, o.shares[i]); err != nil {
+		if err := p.write(part, o.shares[i]); err != nil {
 			return err
 		}
-		p.mark(n, fresh)
+		p.mark(nodeID{part.Layer, part.Node}, fresh)
 	}
 	return nil
 }
 
-func (p *Pool) write(n core.SelectedNode, share []byte) error {
-	layer := p.descriptor.Shape.Layer(n.Layer)
-	w := joiningWriter{file: p.file, base: p.descriptor.Shape.RecordOffset(n.Layer, n.Node), pending: p.joined}
-	defer func() { p.joined = w.pending[:0] }()
-	size := layer.FragmentSize()
-	for rank, fragment := range n.Fragments {
+// lacking lists the part's fragments that are not in the file yet.
+func (p *Pool) lacking(part core.SelectedNode) (fragments []int) {
+	for _, fragment := range part.Fragments {
+		if !p.Has(core.Cell{Layer: part.Layer, Node: part.Node, Fragment: fragment}) {
+			fragments = append(fragments, fragment)
+		}
+	}
+	return fragments
+}
+
+// write puts a part's fragments in its record, and every pair of hashes above them.
+func (p *Pool) write(part core.SelectedNode, share []byte) error {
+	shape := p.descriptor.Shape
+	g := shape.Layer(part.Layer)
+	w := joiningWriter{file: p.file, base: shape.RecordOffset(part.Layer, part.Node), pending: p.joined}
+
+	size := g.FragmentSize()
+	for rank, fragment := range part.Fragments {
 		w.write(fragment*size, share[rank*size:][:size])
 	}
 	f := newFolder()
-	defer folders.Put(f)
-	f.fold(layer, []core.SelectedNode{n}, [][]byte{share}, func(level, index int, pair []byte) {
-		w.write(layer.EntryOffset(level, index), pair)
+	defer f.release()
+	f.fold(g, []core.SelectedNode{part}, [][]byte{share}, func(level, index int, pair []byte) {
+		w.write(g.EntryOffset(level, index), pair)
 	})
-	return w.flush()
+	w.flush()
+	p.joined = w.pending
+	return w.err
 }
 
-func (p *Pool) mark(n core.SelectedNode, fresh []int) {
-	key, layer := [2]int{n.Layer, n.Node}, p.descriptor.Shape.Layer(n.Layer)
-	if p.nodes[key] == nil {
-		p.nodes[key] = &heldNode{fragments: make([]byte, (layer.Fragments()+7)/8)}
+func (p *Pool) mark(id nodeID, fresh []int) {
+	g := p.descriptor.Shape.Layer(id.layer)
+	held := p.nodes[id]
+	if held == nil {
+		held = &heldNode{bitmap: make([]byte, (g.Fragments()+7)/8)}
+		p.nodes[id] = held
 	}
-	held, needed := p.nodes[key], layer.DataFragments()
 	for _, fragment := range fresh {
-		held.fragments[fragment/8] |= 1 << (fragment % 8)
-		if held.count++; held.count == needed {
+		held.add(fragment)
+		if held.count == g.DataFragments() {
 			p.restorable++
 		}
 	}
 }
 
-// A joiningWriter turns adjacent small writes into one.
+// A joiningWriter turns adjacent small writes into one. After a failure it writes no more.
 type joiningWriter struct {
 	file    io.WriterAt
-	base    int64
-	start   int
+	base    int64 // what offsets count from
+	start   int   // the offset of pending
 	pending []byte
 	err     error
 }
 
 func (w *joiningWriter) write(offset int, data []byte) {
 	if offset != w.start+len(w.pending) {
-		w.err, w.start = w.flush(), offset
+		w.flush()
+		w.start = offset
 	}
 	w.pending = append(w.pending, data...)
 }
 
-func (w *joiningWriter) flush() error {
+func (w *joiningWriter) flush() {
 	if w.err == nil && len(w.pending) > 0 {
 		_, w.err = w.file.WriteAt(w.pending, w.base+int64(w.start))
 	}
 	w.pending = w.pending[:0]
-	return w.err
 }

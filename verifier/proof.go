@@ -68,41 +68,62 @@ func Proof(data []byte) (Conviction, error) {
 	return c, nil
 }
 
+// judgeCheck convicts if two members of a check are as committed, and their XOR,
+// which the code says is the third, is not.
 func (c *Conviction) judgeCheck(p *core.Proof, opened *Opened) error {
-	g := p.Descriptor.Shape.Layer(p.Layer)
-	sum, symbols := make([]byte, g.CheckSize()), p.Symbols
-	for i, member := range p.Descriptor.Shape.Code(p.Layer).Checks[p.Check] {
+	shape := p.Descriptor.Shape
+	g := shape.Layer(p.Layer)
+	for i, member := range shape.Code(p.Layer).Checks[p.Check] {
 		c.Members[i] = int(member)
+	}
+	c.Check = p.Check
+	c.Node = c.Members[p.Omitted]
+	c.Part = p.Half
+
+	size := g.CheckSize()
+	sum := make([]byte, size)
+	symbols := p.Symbols
+	for i, node := range c.Members {
 		if i == p.Omitted {
 			continue
 		}
-		symbol := symbols[:len(sum)]
-		if memberDigest(g, int(member), symbol) != opened.slot(p.Layer, int(member), p.Half) {
-			return fault.New("the symbol given for member ", i, " is not the committed one")
+		symbol := symbols[:size]
+		symbols = symbols[size:]
+		if memberDigest(g, node, symbol) != opened.slot(p.Layer, node, p.Half) {
+			return fault.New("the data that it gives for node ", node, " is not what the block committed to")
 		}
 		subtle.XORBytes(sum, sum, symbol)
-		symbols = symbols[len(sum):]
 	}
-	c.Check, c.Node, c.Part = p.Check, c.Members[p.Omitted], p.Half
-	c.Committed, c.Computed = opened.slot(p.Layer, c.Node, c.Part), memberDigest(g, c.Node, sum)
+
+	c.Committed = opened.slot(p.Layer, c.Node, c.Part)
+	c.Computed = memberDigest(g, c.Node, sum)
 	if c.Committed == c.Computed {
 		return errors.New("the check holds")
 	}
 	return nil
 }
 
+// judgeFragments convicts if m committed fragments restore a symbol that, once it is
+// extended again, has another digest than the committed one.
 func (c *Conviction) judgeFragments(p *core.Proof, opened *Opened) error {
 	g := p.Descriptor.Shape.Layer(p.Layer)
-	record, have := make([]byte, g.RecordSize()), make([]bool, g.Fragments())
-	for _, fragment := range p.Fragments {
-		copy(record[fragment*g.FragmentSize():], opened.Fragment(core.Cell{Layer: p.Layer, Node: p.Node, Fragment: fragment}))
-		have[fragment] = true
+	record := make([]byte, g.RecordSize())
+	fragments := record[:g.Fragments()*g.FragmentSize()]
+	have := make([]bool, g.Fragments())
+	for _, index := range p.Fragments {
+		cell := core.Cell{Layer: p.Layer, Node: p.Node, Fragment: index}
+		copy(fragments[index*g.FragmentSize():], opened.Fragment(cell))
+		have[index] = true
 	}
-	g.Restore(record[:g.EntryOffset(0, 0)], have)
+	g.Restore(fragments, have)
+
+	symbol, tail := record[:g.Size], record[g.Size:]
 	digests := make([]byte, core.HashSize*g.Parts(p.Node))
-	g.Digests(digests, record[:g.Size], record[g.Size:])
-	for c.Part = range g.Parts(p.Node) {
-		c.Committed, c.Computed = opened.slot(p.Layer, p.Node, c.Part), core.Hash(digests[c.Part*core.HashSize:])
+	g.Digests(digests, symbol, tail)
+	for part := range g.Parts(p.Node) {
+		c.Part = part
+		c.Committed = opened.slot(p.Layer, p.Node, part)
+		c.Computed = hashAt(digests, part)
 		if c.Committed != c.Computed {
 			return nil
 		}
@@ -110,31 +131,50 @@ func (c *Conviction) judgeFragments(p *core.Proof, opened *Opened) error {
 	return errors.New("the node's fragments are correctly coded")
 }
 
+// judgePadding convicts if a committed fragment of the last data symbol has anything
+// but zeros beyond the end of the layer's input.
 func (c *Conviction) judgePadding(p *core.Proof, opened *Opened) error {
-	g, cell := p.Descriptor.Shape.Layer(p.Layer), p.Cells()[0]
+	g := p.Descriptor.Shape.Layer(p.Layer)
+	cell := core.Cell{Layer: p.Layer, Node: p.Node, Fragment: p.Fragments[0]}
 	c.Part = cell.Fragment >> g.Levels()
 	c.Committed = opened.slot(p.Layer, p.Node, c.Part)
+
+	start := cell.Fragment * g.FragmentSize() // within the symbol
 	for i, b := range opened.Fragment(cell) {
-		if b != 0 && cell.Fragment*g.FragmentSize()+i >= g.Padding() {
+		isPadding := start+i >= g.Padding()
+		if isPadding && b != 0 {
 			return nil
 		}
 	}
 	return errors.New("the fragment's padding is zero")
 }
 
-// memberDigest is the digest of what a check proof shows of a node: its symbol,
-// or in a split layer a half, which needs no extension.
+// memberDigest is the digest of what a check proof shows of a node: its symbol, or in
+// a split layer one half of that.
 func memberDigest(g core.Geometry, node int, shown []byte) core.Hash {
+	isInterior := node >= g.Stored
 	switch {
-	case node >= g.Stored:
+	case isInterior:
 		return sha256.Sum256(shown)
-	case !g.Split():
-		return g.Digest(shown, make([]byte, g.RecordSize()-g.Size))
+	case g.Split():
+		// A half is a part by itself, so its digest needs no extension.
+		return merkleRoot(shown, g.FragmentSize())
 	}
-	for size := g.FragmentSize(); len(shown) > core.HashSize; size = 2 * core.HashSize {
-		above := make([]byte, len(shown)/size*core.HashSize)
-		batchsha.Sum(above, shown, size)
-		shown = above
+	tail := make([]byte, g.RecordSize()-g.Size)
+	return g.Digest(shown, tail)
+}
+
+// merkleRoot hashes a power of two of fragments up to one digest.
+func merkleRoot(fragments []byte, fragmentSize int) core.Hash {
+	level := hashEach(fragments, fragmentSize)
+	for len(level) > core.HashSize {
+		level = hashEach(level, pairSize)
 	}
-	return core.Hash(shown)
+	return core.Hash(level)
+}
+
+func hashEach(pieces []byte, size int) []byte {
+	hashes := make([]byte, len(pieces)/size*core.HashSize)
+	batchsha.Sum(hashes, pieces, size)
+	return hashes
 }

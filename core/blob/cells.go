@@ -41,18 +41,22 @@ func (r CellReader) ReadAt(p []byte, offset int64) (n int, err error) {
 	}
 	base := r.Shape.Layer(0)
 	size := int64(base.FragmentSize())
-	for at := offset; n < len(p); at = offset + int64(n) {
+	for n < len(p) {
+		at := offset + int64(n)
 		if at >= base.Input {
 			return n, io.EOF
 		}
-		fragment, err := r.Fragment(dataCell(base.Layer, int(at/size)))
+		number := at / size
+		fragment, err := r.Fragment(dataCell(base.Layer, int(number)))
 		if err != nil {
 			return n, err
 		}
 		if int64(len(fragment)) != size {
 			return n, io.ErrUnexpectedEOF
 		}
-		n += copy(p[n:], fragment[at%size:min(size, at%size+base.Input-at)])
+		// The block's last cell may end in padding, which is no part of the block.
+		unpadded := min(size, base.Input-number*size)
+		n += copy(p[n:], fragment[at%size:unpadded])
 	}
 	return n, nil
 }

@@ -45,12 +45,9 @@ func ParseID(text string) (ID, error) {
 }
 
 func parseNumber(name, text string, most uint64) (uint64, error) {
-	// strconv.ParseUint would add 8 KB to the browser build.
-	var n uint64
-	for _, c := range []byte(text) {
-		n = 10*n + uint64(c-'0') // what is no digit, or overflows, does not print back the same
-	}
-	if n > most || text != strconv.FormatUint(n, 10) {
+	n, err := strconv.ParseUint(text, 10, 64)
+	hasLeadingZero := len(text) > 1 && text[0] == '0'
+	if err != nil || n > most || hasLeadingZero {
 		return 0, fault.New("the ", name, " of a blob id is a number from 0 to ", most, ", with no leading zeros")
 	}
 	return n, nil

@@ -25,91 +25,141 @@ type Span struct{ Offset, Length int64 }
 // It reads only the head and the entries that it needs. It returns the reader's
 // error unchanged, so bytes that are missing are never taken for an empty list.
 func Lookup(block io.ReaderAt, length int64, ns Namespace, index int) ([]Span, error) {
-	t := &table{block: block}
-	count, err := t.count(length)
+	t := &table{block: block, length: length}
+	if err := t.readHead(); err != nil {
+		return nil, err
+	}
+	first, err := t.search(ns)
 	if err != nil {
 		return nil, err
 	}
-	first := t.search(count, ns)
-	data := entryOffset(count)
-	var spans []Span
-	var start int64
-	for i := first; i < count && (index == All || len(spans) <= index) && t.compare(i, ns) == 0; i++ {
-		if i == first && i > 0 {
-			start = t.end(i - 1)
-		}
-		end := t.end(i)
-		if end < start || data+end > length {
-			break
-		}
-		spans, start = append(spans, Span{Offset: data + start, Length: end - start}), end
+	last := t.count - 1
+	if index != All && index < last-first {
+		last = first + index
 	}
-	if t.err != nil {
-		return nil, t.err
-	}
-	return spans, nil
+	return t.spans(ns, first, last)
 }
 
-// A table reads a block's head and entries. After a failure it reads no more, and
-// what it returns means nothing.
+// A table reads a block's head and entries.
 type table struct {
 	block  io.ReaderAt
+	length int64     // of the block
+	count  int       // of entries; 0 if the block is not made of blobs
 	buffer Namespace // the longest field
-	err    error
 }
 
 func entryOffset(i int) int64 { return HeadSize + EntrySize*int64(i) }
 
-func (t *table) read(offset int64, length int) []byte {
-	field := t.buffer[:length]
-	if t.err != nil {
-		return field
+// readHead sets count.
+func (t *table) readHead() error {
+	if t.length < HeadSize {
+		return nil
 	}
-	if n, err := t.block.ReadAt(field, offset); n < length {
-		if t.err = err; err == nil {
-			t.err = io.ErrUnexpectedEOF
-		}
+	field, err := t.read(0, HeadSize)
+	if err != nil {
+		return err
 	}
-	return field
-}
-
-// count returns the number of entries, or 0 if the block has no blobs.
-func (t *table) count(length int64) (int, error) {
-	if length < HeadSize {
-		return 0, nil
-	}
-	head := cursor.New(t.read(0, HeadSize))
-	if t.err != nil || string(head.Bytes(len(blockMagic))) != blockMagic {
-		return 0, t.err
-	}
-	if version := head.Int(1); version != blockVersion {
-		return 0, fault.New(ErrVersion, ": their layout has version ", version)
-	}
+	head := cursor.New(field)
+	magic := head.Bytes(len(blockMagic))
+	version := head.Int(1)
 	head.Bytes(saltSize)
-	if count := head.Int(4); count <= MaxCount && entryOffset(count) <= length {
-		return count, nil
+	count := head.Int(4)
+
+	if string(magic) != blockMagic {
+		return nil
 	}
-	return 0, nil
+	if version != blockVersion {
+		return fault.New(ErrVersion, ": their layout has version ", version)
+	}
+	if count <= MaxCount && entryOffset(count) <= t.length {
+		t.count = count
+	}
+	return nil
 }
 
-// search is spelled out because its probes are part of the format: in an unsorted
-// block, another binary search could end elsewhere.
-func (t *table) search(count int, ns Namespace) int {
-	lo, hi := 0, count
+// search finds where a namespace's entries begin. It is spelled out because its probes
+// are part of the format: in an unsorted block, another binary search could end elsewhere.
+func (t *table) search(ns Namespace) (int, error) {
+	lo, hi := 0, t.count
 	for lo < hi {
-		if mid := (lo + hi) / 2; t.compare(mid, ns) < 0 {
+		mid := (lo + hi) / 2
+		label, err := t.namespace(mid)
+		if err != nil {
+			return 0, err
+		}
+		if bytes.Compare(label, ns[:]) < 0 {
 			lo = mid + 1
 		} else {
 			hi = mid
 		}
 	}
-	return lo
+	return lo, nil
 }
 
-func (t *table) compare(i int, ns Namespace) int {
-	return bytes.Compare(t.read(entryOffset(i), len(ns)), ns[:])
+// spans takes the entries from first to last. It stops early at one that is of another
+// namespace, or whose blob would run backwards or past the block.
+func (t *table) spans(ns Namespace, first, last int) ([]Span, error) {
+	var spans []Span
+	var start int64
+	for i := first; i <= last; i++ {
+		label, err := t.namespace(i)
+		if err != nil {
+			return nil, err
+		}
+		if !bytes.Equal(label, ns[:]) {
+			break
+		}
+		// This is read only now, so that an empty answer needs no cell for it.
+		if i == first {
+			start, err = t.start(i)
+			if err != nil {
+				return nil, err
+			}
+		}
+		end, err := t.end(i)
+		if err != nil {
+			return nil, err
+		}
+		if end < start || end > t.length {
+			break
+		}
+		spans = append(spans, Span{Offset: start, Length: end - start})
+		start = end
+	}
+	return spans, nil
 }
 
-func (t *table) end(i int) int64 {
-	return int64(cursor.New(t.read(entryOffset(i+1)-endSize, endSize)).Uint(endSize))
+// namespace returns an entry's label, which lasts until the next read.
+func (t *table) namespace(i int) ([]byte, error) { return t.read(entryOffset(i), len(Namespace{})) }
+
+// start is where in the block an entry's blob begins: where the one before it ends.
+func (t *table) start(i int) (int64, error) {
+	if i == 0 {
+		return t.dataOffset(), nil
+	}
+	return t.end(i - 1)
+}
+
+// end is where in the block an entry's blob stops.
+func (t *table) end(i int) (int64, error) {
+	field, err := t.read(entryOffset(i+1)-endSize, endSize)
+	if err != nil {
+		return 0, err
+	}
+	return t.dataOffset() + int64(cursor.New(field).Uint(endSize)), nil
+}
+
+// dataOffset is where the entries stop and the blobs begin.
+func (t *table) dataOffset() int64 { return entryOffset(t.count) }
+
+func (t *table) read(offset int64, length int) ([]byte, error) {
+	field := t.buffer[:length]
+	n, err := t.block.ReadAt(field, offset)
+	switch {
+	case n == length: // a reader may give io.EOF along with its last bytes
+		return field, nil
+	case err == nil:
+		return nil, io.ErrUnexpectedEOF
+	}
+	return nil, err
 }

@@ -38,20 +38,25 @@ func Pack(salt [saltSize]byte, blobs []Blob) (block []byte, indexes []int, err e
 	if len(blobs) > MaxCount {
 		return nil, nil, fault.New("got ", len(blobs), " blobs, and a block holds at most ", MaxCount)
 	}
-	order, length := make([]int, len(blobs)), int64(HeadSize)
+	length := int64(HeadSize)
+	order := make([]int, len(blobs)) // places in blobs, as the block will list them
 	for i, b := range blobs {
 		if !b.Namespace.Valid() {
 			return nil, nil, fault.New("blob ", i, " has no valid namespace")
 		}
-		order[i], length = i, length+EntrySize+int64(len(b.Data))
+		order[i] = i
+		length += EntrySize + int64(len(b.Data))
 	}
 	if length > core.MaxBlockLength {
 		return nil, nil, fault.New("the blobs take ", length, " bytes, and a block has at most ", core.MaxBlockLength)
 	}
 	slices.SortStableFunc(order, func(i, j int) int { return bytes.Compare(blobs[i].Namespace[:], blobs[j].Namespace[:]) })
 
-	block = append(append(make([]byte, 0, length), blockMagic...), blockVersion)
-	block = cursor.AppendUint(append(block, salt[:]...), 4, len(blobs))
+	block = make([]byte, 0, length)
+	block = append(block, blockMagic...)
+	block = append(block, blockVersion)
+	block = append(block, salt[:]...)
+	block = cursor.AppendUint(block, 4, len(blobs))
 	indexes = make([]int, len(blobs))
 	end := 0
 	for rank, i := range order {
@@ -59,7 +64,8 @@ func Pack(salt [saltSize]byte, blobs []Blob) (block []byte, indexes []int, err e
 			indexes[i] = indexes[order[rank-1]] + 1
 		}
 		end += len(blobs[i].Data)
-		block = cursor.AppendUint(append(block, blobs[i].Namespace[:]...), endSize, end)
+		block = append(block, blobs[i].Namespace[:]...)
+		block = cursor.AppendUint(block, endSize, end)
 	}
 	for _, i := range order {
 		block = append(block, blobs[i].Data...)

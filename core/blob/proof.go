@@ -41,9 +41,12 @@ func (p *Proof) Bytes() []byte {
 	slices.Sort(numbers)
 	numbers = slices.Compact(numbers)
 
-	b := append(append([]byte(proofMagic), proofVersion), p.Header.Bytes()...)
-	b = append(append(b, p.Descriptor.Bytes()...), p.Namespace[:]...)
-	b = cursor.AppendUint(cursor.AppendUint(b, 2, p.Index), 4, len(numbers))
+	b := append([]byte(proofMagic), proofVersion)
+	b = append(b, p.Header.Bytes()...)
+	b = append(b, p.Descriptor.Bytes()...)
+	b = append(b, p.Namespace[:]...)
+	b = cursor.AppendUint(b, 2, p.Index)
+	b = cursor.AppendUint(b, 4, len(numbers))
 	for _, number := range numbers {
 		b = cursor.AppendUint(b, numberSize, number)
 	}
@@ -86,7 +89,9 @@ func (p *Proof) readSubject(c *cursor.Cursor) error {
 	c.Fill(p.Namespace[:])
 	p.Index = c.Int(2)
 	count := c.Int(4)
-	if c.Short() || count > c.Len()/(numberSize+base.FragmentSize()) {
+	// Each cell takes at least its number and its fragment, which bounds what is allocated.
+	mostCells := c.Len() / (numberSize + base.FragmentSize())
+	if c.Short() || count > mostCells {
 		return errShortProof
 	}
 	if !p.Namespace.Valid() {
@@ -99,7 +104,8 @@ func (p *Proof) readSubject(c *cursor.Cursor) error {
 		if number <= previous || number >= base.DataCells() {
 			return errors.New("the cells of an inclusion proof must ascend, and lie in the block")
 		}
-		p.Cells[i], previous = dataCell(base.Layer, number), number
+		p.Cells[i] = dataCell(base.Layer, number)
+		previous = number
 	}
 	p.Opening = c.Rest()
 	return nil

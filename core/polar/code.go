@@ -47,12 +47,16 @@ func Rows(data, weight int) (int, bool) {
 	if data < 1 || weight < 0 || weight > rowBits || data > int(atLeast[rowBits][weight]) {
 		return 0, false
 	}
+	// Find the last information row, one bit at a time from the top. It is the rank-th
+	// of the integers that share the bits found so far, and have enough ones below them.
 	last := 0
+	rank, onesNeeded := data, weight
 	for bit := rowBits - 1; bit >= 0; bit-- {
-		if below := int(atLeast[bit][max(weight, 0)]); data > below {
-			data -= below
+		withBitClear := int(atLeast[bit][max(onesNeeded, 0)])
+		if rank > withBitClear {
 			last |= 1 << bit
-			weight--
+			rank -= withBitClear
+			onesNeeded--
 		}
 	}
 	return last + 1, true
@@ -81,6 +85,7 @@ func New(data, weight int) *Code {
 	return c
 }
 
+// none is what a row holds while its value is a constant zero.
 const none = -1
 
 // transform runs the butterflies, making a node only where a value is new. It
@@ -99,11 +104,14 @@ func transform(data, weight int, checks *[]Check) (current []int32, nodes int) {
 			made++
 		}
 	}
-	for span := 1 << bits.Len(uint(rows-1)) >> 1; span > 0; span >>= 1 {
+	widest := (1 << bits.Len(uint(rows-1))) / 2 // the highest power of two below rows
+	for span := widest; span > 0; span /= 2 {
+		// Each row j that has the span's bit set is added to the row i that lacks it.
 		for j := span; j < rows; j = (j + 1) | span {
-			switch i := j - span; {
-			case current[j] == none:
-			case current[i] == none:
+			i := j - span
+			switch {
+			case current[j] == none: // adding zero changes nothing
+			case current[i] == none: // the sum is a copy
 				current[i] = current[j]
 			default:
 				if checks != nil {

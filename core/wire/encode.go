@@ -62,7 +62,9 @@ func widthOf(cells []core.Cell) int {
 // Append encodes m, which must be within the limits, onto dst. A reply repeats
 // the id of its request.
 func Append(dst []byte, id uint32, m Message) []byte {
-	return m.appendBody(cursor.AppendUint(append(dst, version, byte(m.kind())), 4, id))
+	dst = append(dst, version, byte(m.kind()))
+	dst = cursor.AppendUint(dst, 4, id)
+	return m.appendBody(dst)
 }
 
 func (GetDescriptor) kind() kind { return kindGetDescriptor }
@@ -117,7 +119,8 @@ func (Done) appendBody(b []byte) []byte            { return b }
 func (NotFound) appendBody(b []byte) []byte        { return b }
 
 func (m GetOpening) appendBody(b []byte) []byte {
-	return appendCells(append(b, m.Commitment[:]...), m.Cells, widthOf(m.Cells))
+	b = append(b, m.Commitment[:]...)
+	return appendCells(b, m.Cells, widthOf(m.Cells))
 }
 
 func (m GetConvicted) appendBody(b []byte) []byte {
@@ -129,17 +132,22 @@ func (m GetConvicted) appendBody(b []byte) []byte {
 }
 
 func (m GetHeaders) appendBody(b []byte) []byte {
-	return cursor.AppendUint(cursor.AppendUint(b, 8, m.From), 2, m.Count)
+	b = cursor.AppendUint(b, 8, m.From)
+	return cursor.AppendUint(b, 2, m.Count)
 }
 
 func (m PutOpening) appendBody(b []byte) []byte {
-	b = appendCells(append(b, m.Commitment[:]...), m.Cells, widthOf(m.Cells))
-	b = append(cursor.AppendUint(b, 2, len(m.Descriptor)), m.Descriptor...)
-	return append(appendOptional(b, m.Header), m.Opening...)
+	b = append(b, m.Commitment[:]...)
+	b = appendCells(b, m.Cells, widthOf(m.Cells))
+	b = cursor.AppendUint(b, 2, len(m.Descriptor))
+	b = append(b, m.Descriptor...)
+	b = appendOptional(b, m.Header)
+	return append(b, m.Opening...)
 }
 
 func (m GetBlobs) appendBody(b []byte) []byte {
-	b = append(append(b, m.Commitment[:]...), m.Namespace[:]...)
+	b = append(b, m.Commitment[:]...)
+	b = append(b, m.Namespace[:]...)
 	return cursor.AppendUint(b, 4, uint32(m.Index)) // blob.All is all ones
 }
 
@@ -156,13 +164,17 @@ func (m Proof) appendBody(b []byte) []byte {
 }
 
 func (m Refusal) appendBody(b []byte) []byte {
-	return append(append(b, byte(m.Code)), printable(m.Reason[:min(len(m.Reason), maxReason)])...)
+	reason := m.Reason[:min(len(m.Reason), maxReason)]
+	b = append(b, byte(m.Code))
+	return append(b, printable(reason)...)
 }
 
 func appendCells(b []byte, cells []core.Cell, width int) []byte {
 	b = cursor.AppendUint(b, 2, len(cells))
 	for _, c := range cells {
-		b = cursor.AppendUint(cursor.AppendUint(append(b, byte(c.Layer)), 3, c.Node), width, c.Fragment)
+		b = append(b, byte(c.Layer))
+		b = cursor.AppendUint(b, 3, c.Node)
+		b = cursor.AppendUint(b, width, c.Fragment)
 	}
 	return b
 }

@@ -19,7 +19,9 @@ var errShort = errors.New("message is cut short")
 // an error, so that a request can be refused.
 func Parse(data []byte) (id uint32, m Message, err error) {
 	p := parser{Cursor: cursor.New(data)}
-	got, k, id := p.Int(1), kind(p.Int(1)), uint32(p.Uint(4))
+	got := p.Int(1)
+	k := kind(p.Int(1))
+	id = uint32(p.Uint(4))
 	if !p.Short() && got != version {
 		return id, nil, fault.New("message has protocol version ", got, ", and only version ", version, " is known")
 	}
@@ -35,6 +37,8 @@ func Parse(data []byte) (id uint32, m Message, err error) {
 	return id, m, nil
 }
 
+// A parser reads on after a fault, and keeps the first. What it returns then means
+// nothing, and Parse drops it.
 type parser struct {
 	*cursor.Cursor
 	err error
@@ -143,7 +147,8 @@ func (p *parser) cells(width int) []core.Cell {
 func (p *parser) indexes() []int {
 	indexes := make([]int, p.count(MaxCells, 2))
 	for i := range indexes {
-		if indexes[i] = p.Int(2); i > 0 && indexes[i] <= indexes[i-1] {
+		indexes[i] = p.Int(2)
+		if i > 0 && indexes[i] <= indexes[i-1] {
 			p.fail(errors.New("indexes do not ascend"))
 		}
 	}
@@ -153,9 +158,11 @@ func (p *parser) indexes() []int {
 func (p *parser) headers(limit int) []core.Header {
 	headers := make([]core.Header, p.count(limit, core.HeaderSize))
 	for i := range headers {
-		var err error
-		headers[i], err = core.ParseHeader(p.Bytes(core.HeaderSize))
-		p.fail(err)
+		header, err := core.ParseHeader(p.Bytes(core.HeaderSize))
+		if err != nil {
+			p.fail(err)
+		}
+		headers[i] = header
 	}
 	return headers
 }
@@ -167,28 +174,39 @@ func (p *parser) optionalHeader() *core.Header {
 	return nil
 }
 
-func (p *parser) putOpening(width int) PutOpening {
-	return PutOpening{Commitment: p.hash(), Cells: p.cells(width), Descriptor: p.Bytes(p.Int(2)), Header: p.optionalHeader(), Opening: p.Rest()}
+func (p *parser) putOpening(width int) (m PutOpening) {
+	m.Commitment = p.hash()
+	m.Cells = p.cells(width)
+	descriptorSize := p.Int(2)
+	m.Descriptor = p.Bytes(descriptorSize)
+	m.Header = p.optionalHeader()
+	m.Opening = p.Rest()
+	return m
 }
 
-func (p *parser) getBlobs() GetBlobs {
-	m := GetBlobs{Commitment: p.hash()}
+func (p *parser) getBlobs() (m GetBlobs) {
+	m.Commitment = p.hash()
 	p.Fill(m.Namespace[:])
-	if m.Index = int(int32(p.Uint(4))); m.Index < blob.All || m.Index >= blob.MaxCount {
+	m.Index = int(int32(p.Uint(4))) // all ones is blob.All
+	if m.Index < blob.All || m.Index >= blob.MaxCount {
 		p.fail(fault.New("a blob's index must be below ", blob.MaxCount))
 	}
 	return m
 }
 
-func (p *parser) equivocation() (m Equivocation) {
-	if copy(m.Headers[:], p.headers(2)) != 2 {
+func (p *parser) equivocation() Equivocation {
+	headers := p.headers(2)
+	if len(headers) != 2 {
 		p.fail(errors.New("an equivocation has two headers"))
+		return Equivocation{}
 	}
-	return m
+	return Equivocation{[2]core.Header(headers)}
 }
 
-func (p *parser) refusal() Refusal {
-	m := Refusal{Code: Code(p.Int(1)), Reason: string(p.Bytes(min(p.Len(), maxReason)))}
+func (p *parser) refusal() (m Refusal) {
+	m.Code = Code(p.Int(1))
+	// What a longer reason has over is left unread, for Parse to refuse as trailing bytes.
+	m.Reason = string(p.Bytes(min(p.Len(), maxReason)))
 	if m.Reason != printable(m.Reason) {
 		p.fail(errors.New("a refusal's reason is not printable ASCII"))
 	}

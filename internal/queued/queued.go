@@ -18,7 +18,10 @@ func Reason(ahead int, cause string) string { return prefix + strconv.Itoa(ahead
 // Ahead reads the count from a refusal's reason, if it has one.
 func Ahead(reason string) (ahead int, ok bool) {
 	rest, isQueued := strings.CutPrefix(reason, prefix)
-	count, _, _ := strings.Cut(rest, colon)
-	ahead, err := strconv.Atoi(count)
-	return ahead, isQueued && err == nil && ahead >= 0
+	digits, _, hasCause := strings.Cut(rest, colon)
+	count, err := strconv.ParseUint(digits, 10, 31) // so that it fits an int everywhere
+	if !isQueued || !hasCause || err != nil {
+		return 0, false
+	}
+	return int(count), true
 }
