@@ -12,13 +12,19 @@ import (
 	"github.com/pcmt/pcmt/lab/compare"
 )
 
-var comparisonRows = []struct {
+var timingRows = []struct {
+	label  string
+	timing func(*compare.Figures) compare.Timing
+}{
+	{"encode (ms)", func(f *compare.Figures) compare.Timing { return f.Encode }},
+	{"audit (ms)", func(f *compare.Figures) compare.Timing { return f.Audit }},
+	{"repair 5% (ms)", func(f *compare.Figures) compare.Timing { return f.Repair }},
+}
+
+var sizeRows = []struct {
 	label string
 	cell  func(*compare.Figures) string
 }{
-	{"encode (ms)", func(f *compare.Figures) string { return medianCell(f.Encode) }},
-	{"audit (ms)", func(f *compare.Figures) string { return medianCell(f.Audit) }},
-	{"repair 5% (ms)", func(f *compare.Figures) string { return medianCell(f.Repair) }},
 	{"peak memory (MiB)", func(f *compare.Figures) string { return mebibyteCell(f.Peak) }},
 	{"  working heap (MiB)", func(f *compare.Figures) string { return mebibyteCell(f.Working) }},
 	{"stored (MiB)", func(f *compare.Figures) string { return mebibyteCell(f.Stored) }},
@@ -29,7 +35,17 @@ var comparisonRows = []struct {
 	{"fraud proof (B)", func(f *compare.Figures) string { return countCell(&f.Proof) }},
 }
 
-func medianCell(t compare.Timing) string { return fmt.Sprintf("%.1f", t.Median) }
+// medianCell has a range only in a merged report. That within one process would
+// understate how far the figure moves.
+func medianCell(report *compare.Report, median, least, most float64) string {
+	if report.Merged == 0 {
+		return fmt.Sprintf("%.1f", median)
+	}
+	if median >= 10 {
+		return fmt.Sprintf("%.0f (%.0f–%.0f)", median, least, most)
+	}
+	return fmt.Sprintf("%.1f (%.1f–%.1f)", median, least, most)
+}
 
 func mebibyteCell(bytes int) string { return fmt.Sprintf("%.1f", float64(bytes)/(1<<20)) }
 
@@ -62,7 +78,7 @@ func printComparison(w io.Writer, report *compare.Report) error {
 	fmt.Fprint(t, heading(report))
 	for _, block := range report.Blocks {
 		fmt.Fprintln(t)
-		for _, row := range blockTable(block) {
+		for _, row := range blockTable(report, block) {
 			t.row(row[0], row[1:]...)
 		}
 		fmt.Fprintln(t)
@@ -72,21 +88,30 @@ func printComparison(w io.Writer, report *compare.Report) error {
 }
 
 // blockTable has a heading row, and a label at the start of each row.
-func blockTable(block compare.Block) [][]string {
+func blockTable(report *compare.Report, block compare.Block) [][]string {
 	table := [][]string{{sizeCell(block.Bytes) + " block"}}
 	for _, result := range block.Results {
 		table[0] = append(table[0], result.Scheme)
 	}
-	for _, row := range comparisonRows {
-		cells := []string{row.label}
+	addRow := func(label string, cell func(*compare.Figures) string) {
+		cells := []string{label}
 		for _, result := range block.Results {
 			if result.Figures == nil {
 				cells = append(cells, "-")
 			} else {
-				cells = append(cells, row.cell(result.Figures))
+				cells = append(cells, cell(result.Figures))
 			}
 		}
 		table = append(table, cells)
+	}
+	for _, row := range timingRows {
+		addRow(row.label, func(f *compare.Figures) string {
+			t := row.timing(f)
+			return medianCell(report, t.Median, t.Best, t.Worst)
+		})
+	}
+	for _, row := range sizeRows {
+		addRow(row.label, row.cell)
 	}
 	return table
 }
@@ -100,7 +125,7 @@ func speedupTable(report *compare.Report) [][]string {
 			if len(table) == 1 {
 				table[0] = append(table[0], s.Operation)
 			}
-			row = append(row, fmt.Sprintf("%.1f", s.Median))
+			row = append(row, medianCell(report, s.Median, s.Least, s.Most))
 		}
 		if len(row) > 1 {
 			table = append(table, row)
@@ -112,7 +137,7 @@ func speedupTable(report *compare.Report) [][]string {
 func comparisonMarkdown(report *compare.Report) string {
 	text := heading(report)
 	for _, block := range report.Blocks {
-		text += markdownTable(blockTable(block))
+		text += markdownTable(blockTable(report, block))
 	}
 	if speedups := speedupTable(report); len(speedups) > 1 {
 		text += markdownTable(speedups)
@@ -132,6 +157,9 @@ func markdownTable(table [][]string) string {
 }
 
 func heading(report *compare.Report) string {
+	if report.Merged > 0 {
+		return fmt.Sprintf("%s. Times are medians of %d whole runs, with their range.\n", report.Machine, report.Merged)
+	}
 	return fmt.Sprintf("%s. Times are medians of %d.\n", report.Machine, report.Runs)
 }
 

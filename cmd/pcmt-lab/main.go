@@ -9,6 +9,7 @@ import (
 
 type commands struct {
 	Compare   compareCmd   `cmd:"" help:"Measure pcmt beside the paper's trees and 2D Reed-Solomon."`
+	Merge     mergeCmd     `cmd:"" help:"Join whole runs of compare into medians with their ranges."`
 	Paper     paperCmd     `cmd:"" help:"Recompute the tables and figures of the PCMT paper."`
 	Vcode     vcodeCmd     `cmd:"" help:"Protect files with verification codes."`
 	Reconcile reconcileCmd `cmd:"" help:"Bring a log up to date with deletion polar codes."`

@@ -100,7 +100,11 @@ func TestSpeedups(t *testing.T) {
 		return &Figures{Encode: summarize(runs), Audit: summarize(runs[:1]), Repair: summarize(runs[:2])}
 	}
 	results := []Result{{Scheme: productName, Figures: timing(30, 10, 20)}, {Scheme: squareName, Figures: timing(60, 900, 100)}}
-	want := []Speedup{{"encode", 5, 6, 4}, {"audit", 2, 2, 3}, {"repair", 24, 6, 3}}
+	want := []Speedup{
+		{Operation: "encode", Median: 5, Best: 6, Target: 4},
+		{Operation: "audit", Median: 2, Best: 2, Target: 3},
+		{Operation: "repair", Median: 24, Best: 6, Target: 3},
+	}
 	if got := speedups(8<<20, results); !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}

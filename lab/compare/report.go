@@ -2,10 +2,11 @@ package compare
 
 import "slices"
 
-// A Report is the outcome of one run.
+// A Report is the outcome of one whole run, or of several that Merge has joined.
 type Report struct {
 	Machine string  `json:"machine"`
-	Runs    int     `json:"runs"`
+	Runs    int     `json:"runs"`             // of each operation, within one process
+	Merged  int     `json:"merged,omitempty"` // set by Merge: the whole runs behind each time
 	Blocks  []Block `json:"blocks"`
 }
 
@@ -66,6 +67,11 @@ type Speedup struct {
 	Median    float64 `json:"median"`           // the ratio of the median runs
 	Best      float64 `json:"best"`             // the ratio of the best runs
 	Target    float64 `json:"target,omitempty"` // the project's aim for Median
+
+	// In a merged report, Median and Best are medians over the whole runs, and these
+	// are the range of Median.
+	Least float64 `json:"least,omitempty"`
+	Most  float64 `json:"most,omitempty"`
 }
 
 const decodeTarget = 3
@@ -78,7 +84,7 @@ func speedups(size int64, results []Result) []Speedup {
 		return nil
 	}
 	ratio := func(operation string, ours, theirs Timing, target float64) Speedup {
-		return Speedup{operation, theirs.Median / ours.Median, theirs.Best / ours.Best, target}
+		return Speedup{Operation: operation, Median: theirs.Median / ours.Median, Best: theirs.Best / ours.Best, Target: target}
 	}
 	return []Speedup{
 		ratio("encode", ours.Encode, theirs.Encode, encodeTargets[size]),
