@@ -3,11 +3,12 @@ package verifier
 import (
 	"crypto/ed25519"
 	"errors"
-	"strconv"
+	"math"
 	"strings"
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/internal/cursor"
+	"github.com/pcmt/pcmt/internal/decimal"
 	"github.com/pcmt/pcmt/internal/fault"
 	"github.com/pcmt/pcmt/internal/pasted"
 )
@@ -77,7 +78,7 @@ func ParsePin(pin string) (Chain, error) {
 	}
 
 	chain := Chain{Producer: producer}
-	for i, text := range strings.Split(later, ",") {
+	for i, text := range strings.SplitN(later, ",", maxKeys) {
 		if err := chain.addKey(text); err != nil {
 			return Chain{}, fault.New("key ", i+2, " of the pin: ", err)
 		}
@@ -109,8 +110,8 @@ func parseLaterKey(text string) (Key, error) {
 	if err != nil {
 		return Key{}, err
 	}
-	from, err := strconv.ParseUint(pasted.Trim(height), 10, 63)
-	if err != nil {
+	from, ok := decimal.Parse(pasted.Trim(height), math.MaxInt64)
+	if !ok {
 		return Key{}, errors.New("its height must be plain decimal digits, and below 2^63")
 	}
 	return Key{public, from}, nil

@@ -3,10 +3,10 @@ package blob
 import (
 	"errors"
 	"math"
-	"strconv"
 	"strings"
 
 	"github.com/pcmt/pcmt/core"
+	"github.com/pcmt/pcmt/internal/decimal"
 	"github.com/pcmt/pcmt/internal/fault"
 )
 
@@ -45,9 +45,9 @@ func ParseID(text string) (ID, error) {
 }
 
 func parseNumber(name, text string, most uint64) (uint64, error) {
-	n, err := strconv.ParseUint(text, 10, 64)
+	n, ok := decimal.Parse(text, most)
 	hasLeadingZero := len(text) > 1 && text[0] == '0'
-	if err != nil || n > most || hasLeadingZero {
+	if !ok || hasLeadingZero {
 		return 0, fault.New("the ", name, " of a blob id is a number from 0 to ", most, ", with no leading zeros")
 	}
 	return n, nil

@@ -1,7 +1,6 @@
 package queued_test
 
 import (
-	"math"
 	"strings"
 	"testing"
 
@@ -20,7 +19,7 @@ func TestTheWordsThatClientsReadStayTheSame(t *testing.T) {
 
 func TestTheCountSurvivesTheWireWhateverTheCause(t *testing.T) {
 	arbitrary.Check(t, func(t *rapid.T) {
-		want := rapid.IntRange(0, math.MaxInt32).Draw(t, "ahead")
+		want := rapid.IntRange(0, 999_999_999).Draw(t, "ahead")
 		cause := rapid.StringN(0, 400, -1).Draw(t, "cause") // the wire cuts a long one short
 		_, received, err := wire.Parse(wire.Append(nil, 1, wire.Refusal{Code: wire.Busy, Reason: queued.Reason(want, cause)}))
 		if err != nil {
