@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/pcmt/pcmt/cmd/internal/cli"
+	"github.com/pcmt/pcmt/cmd/pcmt/internal/ahead"
 	"github.com/pcmt/pcmt/cmd/pcmt/internal/result"
 	"github.com/pcmt/pcmt/core/blob"
 	"github.com/pcmt/pcmt/sampler"
@@ -23,22 +24,24 @@ type blobsCommand struct {
 }
 
 func (*blobsCommand) Help() string {
-	return "It checks all that get does. With the verdict available the list is complete, even if it is empty. A height that does not exist is exit code 1."
+	return "It checks all that get does. With the verdict available the list is complete, even if it is empty. It waits, within --timeout, for a height that is just ahead of the relays. One that does not exist is exit code 1."
 }
 
 func (c *blobsCommand) Run(ctx context.Context) error {
-	options := sampler.VerifyOptions{FraudWait: c.FraudWait}
+	config := c.pinned(c.sampling())
 	if c.Follow {
-		return c.keepUp(ctx, c.sampling(c.chain()), warnOfChain, func(ctx context.Context, client *sampler.Client) error {
-			return c.watch(ctx, client, options)
-		})
+		return c.keepUp(ctx, config, warnOfChain, c.watch)
 	}
-	client, err := c.connect(c.sampling(c.chain()), warnOfProblems)
+	client, err := c.connect(config, warnOfProblems)
 	if err != nil {
 		return err
 	}
 	defer finish(ctx, client)
-	found, err := client.Blobs(ctx, c.Namespace, c.Height, options)
+	var found sampler.Blobs
+	_, err = ahead.Retry(ctx, client, c.Height, c.Timeout, func() (_ sampler.Verdict, err error) {
+		found, err = client.Blobs(ctx, c.Namespace, c.Height, c.verifyOptions())
+		return found.Verdict, err
+	})
 	if err != nil {
 		return withClientExit(err)
 	}
@@ -49,8 +52,8 @@ func (c *blobsCommand) Run(ctx context.Context) error {
 	return verdictError(block.Verdict)
 }
 
-func (c *blobsCommand) watch(ctx context.Context, client *sampler.Client, options sampler.VerifyOptions) error {
-	for found, err := range client.Watch(ctx, c.Namespace, c.Height, options) {
+func (c *blobsCommand) watch(ctx context.Context, client *sampler.Client) error {
+	for found, err := range client.Watch(ctx, c.Namespace, c.Height, c.verifyOptions()) {
 		if err == nil {
 			err = c.print(result.OfBlobs(found))
 		}
@@ -64,7 +67,7 @@ func (c *blobsCommand) watch(ctx context.Context, client *sampler.Client, option
 // warnOfChain tells of what can overturn a line that was printed already.
 func warnOfChain(event sampler.Event) error {
 	switch event.(type) {
-	case sampler.Fraud, sampler.Equivocation:
+	case sampler.Fraud, sampler.Equivocation, sampler.Stop, sampler.Resumed:
 		_, line := describeEvent(event)
 		warnOf(sampler.Problem{Err: errors.New(line)})
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"fmt"
 
 	"github.com/pcmt/pcmt/cmd/internal/cli"
@@ -15,8 +16,18 @@ type checkProofCommand struct {
 	Proof string `arg:"" help:"The fraud proof. Exit code 1 means that it convicts nothing."`
 }
 
+func (c *checkProofCommand) checkHead(head []byte) error {
+	switch {
+	case bytes.HasPrefix(head, []byte(fraudProofMagic)):
+		return nil
+	case formOfProof(head) != notAProof:
+		return fmt.Errorf("%s convicts nothing: it is an inclusion proof, which check-blob takes", c.Proof)
+	}
+	return fmt.Errorf("%s convicts nothing: a fraud proof begins with %q, and this does not", c.Proof, fraudProofMagic)
+}
+
 func (c *checkProofCommand) Run() error {
-	proof, err := cli.ReadInput(c.Proof, maxProofFile)
+	proof, err := cli.Kind(c.checkHead).Read(c.Proof, maxProofFile)
 	if err != nil {
 		return err
 	}

@@ -8,61 +8,67 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
+	"github.com/alecthomas/kong"
+
 	"github.com/pcmt/pcmt/cmd/internal/cli"
+	"github.com/pcmt/pcmt/cmd/pcmt/internal/result"
 	"github.com/pcmt/pcmt/sampler"
 	"github.com/pcmt/pcmt/sampler/native"
-	"github.com/pcmt/pcmt/verifier"
 )
 
 // clientFlags set up the light client.
 type clientFlags struct {
-	Relay   []string      `required:"" sep:"none" placeholder:"URL" help:"A relay's http, https, ws or wss URL. Repeat it for more: one honest relay is enough."`
+	Relay   []string      `sep:"none" placeholder:"URL" help:"A relay's http, https, ws or wss URL. Repeat it for more: one honest relay is enough."`
 	State   string        `placeholder:"DIR" env:"PCMT_STATE" help:"Where to keep draws, convictions and checkpoints (default: pcmt/state in your cache directory)."`
 	NoState bool          `help:"Keep nothing. Each run then draws afresh, which gives a withholder another chance."`
 	Timeout time.Duration `default:"10s" placeholder:"D" help:"How long relays get for one block, or for each MiB of a download (default: ${default})."`
 	CA      string        `name:"ca" placeholder:"PEMFILE" help:"Trust these certificates for wss, in place of the system's."`
 }
 
-// samplingFlags say how hard to look at a block.
-type samplingFlags struct {
-	Confidence confidence    `default:"0.99" placeholder:"P" help:"The least chance of catching a withheld block (default: ${default})."`
-	FraudWait  time.Duration `placeholder:"D" help:"After the samples pass, listen this long for a fraud proof."`
-	Budget     cli.Size      `default:"16MiB" placeholder:"SIZE" help:"Refuse a block whose samples or fraud proofs are larger (default: ${default})."`
-	MaxCrowd   crowd         `placeholder:"N" help:"Refuse a format 2 block whose crowd, as plan prints it, is larger (default: one for each KiB of the block, and at least 8,192)."`
-}
-
-func (f samplingFlags) sampling(chain verifier.Chain) sampler.Config {
-	return sampler.Config{Confidence: float64(f.Confidence), Budget: int64(f.Budget), MaxCrowd: int64(f.MaxCrowd), Chain: chain}
-}
-
-// A crowd is zero only if its flag is not given.
-type crowd int64
-
-func (c crowd) Validate() error {
-	if c < 1 {
-		return errors.New("it must be at least 1")
+// AfterApply refuses flags that contradict each other. PCMT_STATE does not count,
+// since --no-state is the way to set it aside for one run.
+func (f clientFlags) AfterApply(ctx *kong.Context) error {
+	if f.NoState && cli.Typed(ctx, "state") {
+		return errors.New("--state and --no-state contradict each other")
 	}
 	return nil
 }
 
 // connect completes config from the flags.
 func (f clientFlags) connect(config sampler.Config, onEvent func(sampler.Event)) (*sampler.Client, error) {
-	if f.Timeout <= 0 || config.Budget <= 0 {
-		return nil, cli.WithExit(cli.ExitUsage, errors.New("--timeout and --budget must be more than 0"))
+	config.Relays = slices.Concat(f.Relay, config.Watchers)
+	config.Timeout = f.Timeout
+	if err := checkClient(config); err != nil {
+		return nil, cli.WithExit(cli.ExitUsage, err)
+	}
+	if err := checkCheckpoint(config.Chain, config.Checkpoint); err != nil {
+		return nil, err
 	}
 	transport, err := f.transport()
 	if err != nil {
 		return nil, err
 	}
-	config.Relays, config.Timeout, config.Transport, config.Storage = f.Relay, f.Timeout, transport, f.storage()
+	config.Transport = transport
+	config.Storage = f.storage()
 	config.OnEvent = onEvent
 	client, err := sampler.New(config)
 	if err != nil {
 		return nil, cli.WithExit(cli.ExitUsage, err)
 	}
 	return client, nil
+}
+
+func checkClient(config sampler.Config) error {
+	if len(config.Relays) == 0 {
+		return errors.New("missing flags: --relay=URL (see --help)")
+	}
+	if config.Timeout <= 0 || config.Budget <= 0 {
+		return errors.New("--timeout and --budget must be more than 0")
+	}
+	return checkQuorum(config)
 }
 
 // finish closes a client, once its samples have reached the watchers that lack their blocks.
@@ -119,8 +125,9 @@ func warnOf(p sampler.Problem) {
 	fmt.Fprintln(os.Stderr, "pcmt: warning:", p.Err)
 }
 
-// withClientExit gives a light client's error its exit code.
+// withClientExit gives a light client's error its exit code, and a limit its flag.
 func withClientExit(err error) error {
+	err = result.WithLimit(err)
 	switch {
 	case errors.Is(err, sampler.ErrFraud):
 		return cli.WithExit(cli.ExitFraud, err)

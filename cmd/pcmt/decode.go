@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -25,7 +26,7 @@ func (c *decodeCommand) Run(ctx context.Context) error {
 	if err := errors.Join(cli.Distinct(c.Tree, c.Output), cli.Distinct(c.Tree, c.Proof)); err != nil {
 		return err
 	}
-	file, err := cli.OpenInput(c.Tree, maxTreeFile)
+	file, err := cli.Kind(c.checkHead).Open(c.Tree, maxTreeFile)
 	if err != nil {
 		return err
 	}
@@ -50,6 +51,13 @@ func (c *decodeCommand) Run(ctx context.Context) error {
 		return cli.WithExit(cli.ExitUnavailable, err)
 	}
 	return err
+}
+
+func (c *decodeCommand) checkHead(head []byte) error {
+	if !bytes.HasPrefix(head, []byte(treeMagic)) {
+		return fmt.Errorf("%s: not a tree file, which begins with %q", c.Tree, treeMagic)
+	}
+	return nil
 }
 
 // reportFraud exits as fraud even if the proof cannot be saved.

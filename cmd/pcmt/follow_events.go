@@ -9,54 +9,115 @@ import (
 	"github.com/pcmt/pcmt/sampler"
 )
 
+// named begins the JSON of every event.
+type named struct {
+	Event string `json:"event"`
+}
+
 // describeEvent returns an event as JSON and as text, or nil if it is not a result.
 func describeEvent(event sampler.Event) (record any, line string) {
-	type named struct {
-		Event string `json:"event"`
-	}
 	switch e := event.(type) {
 	case sampler.Header:
-		return struct {
-			named
-			result.Header
-		}{named{"header"}, result.OfHeader(e.Header)}, fmt.Sprintf("header   %d %v %s", e.Height, e.Commitment, time.UnixMilli(e.Time).UTC().Format(time.RFC3339))
+		return describeHeader(e)
 	case sampler.Verdict:
-		verdict, height := result.OfVerdict(e), "-"
-		if e.Header != nil {
-			height = fmt.Sprint(e.Header.Height)
-		}
-		return struct {
-			named
-			result.Verdict
-		}{named{"verdict"}, verdict}, fmt.Sprintf("verdict  %s %v %v", height, e.Commitment, verdictLine(verdict))
+		return describeVerdict(e)
 	case sampler.Fraud:
-		return struct {
-			named
-			Commitment core.Hash `json:"commitment"`
-			Reason     string    `json:"reason"`
-		}{named{"fraud"}, e.Commitment, e.String()}, fmt.Sprintf("proof    - %v %v", e.Commitment, e.Conviction)
+		return describeFraud(e)
 	case sampler.Equivocation:
-		a, b := result.OfHeader(e.Headers[0]), result.OfHeader(e.Headers[1])
-		return struct {
-			named
-			Height  uint64          `json:"height"`
-			Headers []result.Header `json:"headers"`
-		}{named{"equivocation"}, a.Height, []result.Header{a, b}}, fmt.Sprintf("equivocation at height %d: the producer signed both %s and %s", a.Height, a.Encoded, b.Encoded)
+		return describeEquivocation(e)
+	case sampler.Stop:
+		return describeStop(e)
+	case sampler.Resumed:
+		return describeResumed(e)
 	case sampler.Skipped:
-		return struct {
-			named
-			From uint64 `json:"from"`
-			To   uint64 `json:"to"`
-		}{named{"skipped"}, e.From, e.To}, fmt.Sprintf("skipped  %d to %d: these blocks get no verdict", e.From, e.To)
+		return describeSkipped(e)
 	case sampler.Confirmed:
-		height, line := &e.Height, fmt.Sprintf("confirmed up to %d", e.Height)
-		if e.None {
-			height, line = nil, "confirmed nothing"
-		}
-		return struct {
-			named
-			Height *uint64 `json:"height"`
-		}{named{"confirmed"}, height}, line
+		return describeConfirmed(e)
 	}
 	return nil, ""
+}
+
+func describeHeader(e sampler.Header) (any, string) {
+	record := struct {
+		named
+		result.Header
+	}{named{"header"}, result.OfHeader(e.Header)}
+	date := time.UnixMilli(e.Time).UTC().Format(time.RFC3339)
+	return record, fmt.Sprintf("header   %d %v %s", e.Height, e.Commitment, date)
+}
+
+func describeVerdict(e sampler.Verdict) (any, string) {
+	record := struct {
+		named
+		result.Verdict
+	}{named{"verdict"}, result.OfVerdict(e)}
+	return record, fmt.Sprintf("verdict  %s %v %v", heightOrDash(record.Height), e.Commitment, verdictLine(record.Verdict))
+}
+
+func describeFraud(e sampler.Fraud) (any, string) {
+	record := struct {
+		named
+		Commitment core.Hash `json:"commitment"`
+		Reason     string    `json:"reason"`
+		Height     *uint64   `json:"height,omitempty"`
+	}{named: named{"fraud"}, Commitment: e.Commitment, Reason: e.String()}
+	if e.Header != nil {
+		record.Height = &e.Header.Height
+	}
+	return record, fmt.Sprintf("proof    %s %v %v", heightOrDash(record.Height), e.Commitment, e.Conviction)
+}
+
+func describeEquivocation(e sampler.Equivocation) (any, string) {
+	headers := result.OfHeaders(e.Headers[:])
+	record := struct {
+		named
+		Height  uint64          `json:"height"`
+		Headers []result.Header `json:"headers"`
+	}{named{"equivocation"}, headers[0].Height, headers}
+	return record, fmt.Sprintf("equivocation at height %d: the producer signed both %s and %s", record.Height, headers[0].Encoded, headers[1].Encoded)
+}
+
+func describeStop(e sampler.Stop) (any, string) {
+	record := struct {
+		named
+		result.Stop
+		Headers []result.Header `json:"headers"`
+	}{named{"stop"}, result.OfStop(e), result.OfHeaders(e.Headers)}
+	return record, fmt.Sprintf("stop     %d %s: no block from this height up is available", e.Height, e.Cause)
+}
+
+func describeResumed(e sampler.Resumed) (any, string) {
+	record := struct {
+		named
+		Height uint64 `json:"height"`
+	}{named{"resumed"}, e.Height}
+	return record, fmt.Sprintf("resumed  %d: a new key signs from this height, and the stop is lifted", e.Height)
+}
+
+func describeSkipped(e sampler.Skipped) (any, string) {
+	record := struct {
+		named
+		From uint64 `json:"from"`
+		To   uint64 `json:"to"`
+	}{named{"skipped"}, e.From, e.To}
+	return record, fmt.Sprintf("skipped  %d to %d: these blocks get no verdict", e.From, e.To)
+}
+
+func describeConfirmed(e sampler.Confirmed) (any, string) {
+	record := struct {
+		named
+		Height *uint64 `json:"height"`
+	}{named: named{"confirmed"}}
+	if e.None {
+		return record, "confirmed nothing"
+	}
+	record.Height = &e.Height
+	return record, fmt.Sprintf("confirmed up to %d", e.Height)
+}
+
+func heightOrDash(height *uint64) string {
+	if height == nil {
+		return "-"
+	}
+	return fmt.Sprint(*height)
 }

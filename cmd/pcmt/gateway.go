@@ -65,7 +65,7 @@ func (c *gatewayCommand) Run(ctx context.Context) (err error) {
 	}
 	defer listener.Close()
 	g := gateway.New(config)
-	client, err := c.connect(c.sampling(c.chain()), g.Observe)
+	client, err := c.connect(c.pinned(c.sampling()), g.Observe)
 	if err != nil {
 		return err
 	}

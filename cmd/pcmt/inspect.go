@@ -13,6 +13,13 @@ import (
 	"github.com/pcmt/pcmt/verifier"
 )
 
+// Each kind of file begins with its magic.
+const (
+	treeMagic           = "PCMT"
+	fraudProofMagic     = "PCMF"
+	inclusionProofMagic = "PCMI"
+)
+
 type inspectCommand struct {
 	File string `arg:"" name:"tree|proof" help:"A tree file or a fraud proof. Only decode checks a tree's records."`
 	JSON bool   `help:"Print JSON."`
@@ -21,7 +28,7 @@ type inspectCommand struct {
 type report interface{ print() error }
 
 func (c *inspectCommand) Run() error {
-	file, err := cli.OpenInput(c.File, maxTreeFile)
+	file, err := cli.Kind(c.checkHead).Open(c.File, maxTreeFile)
 	if err != nil {
 		return err
 	}
@@ -36,16 +43,25 @@ func (c *inspectCommand) Run() error {
 	return r.print()
 }
 
+var errNotInspectable = errors.New("not a tree file or a fraud proof")
+
+func (c *inspectCommand) checkHead(head []byte) error {
+	if bytes.HasPrefix(head, []byte(treeMagic)) || bytes.HasPrefix(head, []byte(fraudProofMagic)) {
+		return nil
+	}
+	return fmt.Errorf("%s: %w", c.File, errNotInspectable)
+}
+
 func inspect(file *cli.Input) (report, error) {
 	magic := make([]byte, 4)
 	_, _ = file.ReadAt(magic, 0) // a shorter file has neither magic
 	switch {
-	case bytes.Equal(magic, []byte("PCMT")):
+	case bytes.Equal(magic, []byte(treeMagic)):
 		return inspectTree(file)
-	case bytes.Equal(magic, []byte("PCMF")) && file.Size() <= maxProofFile:
+	case bytes.Equal(magic, []byte(fraudProofMagic)) && file.Size() <= maxProofFile:
 		return inspectProof(file)
 	}
-	return nil, errors.New("not a tree file or a fraud proof")
+	return nil, errNotInspectable
 }
 
 type treeReport struct {

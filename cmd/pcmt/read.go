@@ -5,15 +5,14 @@ import (
 	"os"
 
 	"github.com/pcmt/pcmt/cmd/internal/cli"
-	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/sampler"
 )
 
 type readCommand struct {
-	Commitment  core.Hash `arg:"" help:"The block's commitment, in hex."`
-	Output      string    `short:"o" required:"" placeholder:"FILE" help:"Where to write the bytes."`
-	Offset      cli.Size  `placeholder:"N" help:"Start at this byte."`
-	Length      *cli.Size `placeholder:"N" help:"Read this many bytes (default: to the end)."`
+	Commitment  commitment `arg:"" help:"The block's commitment, in hex."`
+	Output      string     `short:"o" required:"" placeholder:"FILE" help:"Where to write the bytes."`
+	Offset      cli.Size   `placeholder:"N" help:"Start at this byte."`
+	Length      *cli.Size  `placeholder:"N" help:"Read this many bytes (default: to the end)."`
 	clientFlags `embed:""`
 	Budget      cli.Size `default:"256MiB" placeholder:"SIZE" help:"The largest block to decode in memory when relays lack part of the range (default: ${default})."`
 }
@@ -32,6 +31,6 @@ func (c *readCommand) Run(ctx context.Context) error {
 		progress, finish := cli.Progress("reading")
 		defer finish()
 		options := sampler.ReadOptions{Offset: int64(c.Offset), Length: (*int64)(c.Length), Progress: progress}
-		return client.Read(ctx, file, c.Commitment, options)
+		return client.Read(ctx, file, c.Commitment.Hash, options)
 	}))
 }

@@ -43,6 +43,9 @@ func printVerdict(w io.Writer, v result.Verdict, asJSON bool) (err error) {
 }
 
 func verdictLine(v result.Verdict) string {
+	if v.Stop != nil {
+		return fmt.Sprintf("%s: %s; %v", v.Status, v.Reason, v.Stop)
+	}
 	if v.Status != sampler.StatusAvailable {
 		return fmt.Sprintf("%s: %s", v.Status, v.Reason)
 	}
@@ -50,6 +53,9 @@ func verdictLine(v result.Verdict) string {
 		confidence(v.Confidence), v.Samples, byteCount(v.Bytes), byteCount(*v.Length))
 	if v.Clients > 1 {
 		line += fmt.Sprintf("; about %s such clients can rebuild it", humanize.Comma(v.Clients))
+	}
+	if len(v.Audited) > 0 {
+		line += "; audited by " + strings.Join(v.Audited, ", ")
 	}
 	if len(v.Unheard) > 0 {
 		line += "; unheard on fraud proofs: " + strings.Join(v.Unheard, ", ")

@@ -4,6 +4,7 @@ package result
 
 import (
 	"encoding/hex"
+	"fmt"
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/blob"
@@ -23,13 +24,28 @@ type Verdict struct {
 	Ancestor   *uint64        `json:"ancestor,omitempty"`
 	Clients    int64          `json:"clients,omitempty"`
 	Unheard    []string       `json:"unheard,omitempty"`
+	Audited    []string       `json:"audited,omitempty"`
+	Stop       *Stop          `json:"stop,omitempty"`
+}
+
+// A Stop is a sampler.Stop without its evidence.
+type Stop struct {
+	Height uint64            `json:"height"`
+	Cause  sampler.StopCause `json:"cause"`
+}
+
+// OfStop reports a stop.
+func OfStop(s sampler.Stop) Stop { return Stop{s.Height, s.Cause} }
+
+func (s Stop) String() string {
+	return fmt.Sprintf("the chain is stopped at height %d (%s)", s.Height, s.Cause)
 }
 
 // OfVerdict reports a verdict.
 func OfVerdict(v sampler.Verdict) Verdict {
 	r := Verdict{
 		Commitment: v.Commitment, Status: v.Status, Confidence: v.Confidence, Samples: len(v.Samples),
-		Bytes: v.Bytes, Reason: v.Reason, Clients: v.Clients, Unheard: v.Unheard,
+		Bytes: v.Bytes, Reason: NameLimit(v.Reason), Clients: v.Clients, Unheard: v.Unheard, Audited: v.Audited,
 	}
 	if v.Shape != nil {
 		r.Length = new(v.Shape.Length())
@@ -39,6 +55,9 @@ func OfVerdict(v sampler.Verdict) Verdict {
 	}
 	if v.Ancestor != nil {
 		r.Ancestor = &v.Ancestor.Height
+	}
+	if v.Stop != nil {
+		r.Stop = new(OfStop(*v.Stop))
 	}
 	return r
 }
@@ -57,6 +76,15 @@ type Header struct {
 // OfHeader reports a header.
 func OfHeader(h core.Header) Header {
 	return Header{h.ChainID, h.Height, h.Time, h.Parent, h.Commitment, h.Hash(), hex.EncodeToString(h.Bytes())}
+}
+
+// OfHeaders reports each of some headers.
+func OfHeaders(headers []core.Header) []Header {
+	reports := make([]Header, len(headers))
+	for i, h := range headers {
+		reports[i] = OfHeader(h)
+	}
+	return reports
 }
 
 // A Blob has its data in base64.
