@@ -63,7 +63,7 @@ func newBlock(life context.Context, c *claim) *block {
 	b := &block{commitment: c.header.Commitment, since: time.Now(), begun: make(chan struct{}), tried: make(chan struct{})}
 	b.claim.Store(c)
 	b.markBegun = sync.OnceFunc(func() { b.began = time.Now(); close(b.begun) })
-	b.markTried = sync.OnceFunc(func() { close(b.tried) })
+	b.markTried = sync.OnceFunc(func() { b.markBegun(); close(b.tried) })
 	b.ctx, b.cancel = context.WithCancel(life)
 	return b
 }

@@ -23,6 +23,15 @@ const (
 	slowLink      = 1 << 20 // bytes a second
 )
 
+// A tryKind says which workers a try runs on.
+type tryKind int
+
+const (
+	newBlockTry tryKind = iota
+	historyTry
+	retry
+)
+
 // requeue leaves no block in a queue that remove has been through already.
 func (w *Watcher) requeue(q *queue[*block], pause time.Duration, b *block) {
 	if pause == 0 {
@@ -37,13 +46,15 @@ func (w *Watcher) requeue(q *queue[*block], pause time.Duration, b *block) {
 
 // try fetches and decodes a block, and sets a time for the next try if that fails.
 // If turn ends first, the download is left for a history worker to finish.
-func (w *Watcher) try(turn context.Context, b *block, again bool) {
-	b.markBegun()
+func (w *Watcher) try(turn context.Context, b *block, kind tryKind) {
+	if kind != historyTry { // which begins once there is room for its download
+		b.markBegun()
+	}
 	defer b.markTried()
 	if b.ctx.Err() != nil || w.settleFromStore(b) || w.passOverIfPruned(b) {
 		return
 	}
-	err := w.fetch(turn, b, again)
+	err := w.fetch(turn, b, kind)
 	if errors.Is(err, sampler.ErrFraud) {
 		sleep(b.ctx, holdBack) // the proof is on its way through the events
 	}
@@ -90,15 +101,22 @@ func (w *Watcher) settleFromStore(b *block) bool {
 	return true
 }
 
-func (w *Watcher) fetch(ctx context.Context, b *block, again bool) error {
+func (w *Watcher) fetch(ctx context.Context, b *block, kind tryKind) error {
 	p, err := w.poolToFill(ctx, b)
 	if err != nil {
 		return err
 	}
 	defer w.pools.release(p)
-	limit := fetchTimeouts * w.config.Timeout
-	if again {
-		limit += time.Duration(p.descriptor.Shape.Length()/slowLink) * time.Second
+	length, limit := p.descriptor.Shape.Length(), fetchTimeouts*w.config.Timeout
+	switch kind {
+	case historyTry:
+		if err := w.historyRoom.Acquire(ctx, historyShare(length)); err != nil {
+			return err
+		}
+		defer w.historyRoom.Release(historyShare(length))
+		b.markBegun()
+	case retry:
+		limit += time.Duration(length/slowLink) * time.Second
 	}
 	ctx, stop := context.WithTimeoutCause(ctx, limit, errors.New("the download is slow"))
 	defer stop()

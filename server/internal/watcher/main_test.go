@@ -124,3 +124,14 @@ func (r *rig) store(tree *attack.Tree) {
 	rt.Must(draft.Write(tree.File))
 	rt.Check(r.t, draft.Commit(r.t.Context(), tree.Commitment()))
 }
+
+func (r *rig) decoded() (blocks uint64) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, status := range r.outcomes {
+		if status == watcher.Decoded {
+			blocks++
+		}
+	}
+	return blocks
+}

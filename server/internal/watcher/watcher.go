@@ -31,7 +31,7 @@ const trustedLength = 256 << 20
 // number of bad blocks delays a new block, or its proof.
 const (
 	newWorkers      = 8
-	historyWorkers  = 4
+	historyWorkers  = 32 // see historyShare
 	retryWorkers    = 4
 	parallelDecodes = 2
 )
@@ -76,15 +76,16 @@ type Outcome struct {
 // A Watcher does its work in Run.
 type Watcher struct {
 	*catalog.Catalog
-	config   Config
-	client   *sampler.Client
-	kept     *catalog.Kept
-	dropped  atomic.Uint64 // retention has got this far in this run, where kept stops at the first block left
-	pools    *pools
-	pruning  pruning
-	ahead    ahead
-	decoding *semaphore.Weighted
-	warnings sync.Map // a *rate.Limiter for each message
+	config      Config
+	client      *sampler.Client
+	kept        *catalog.Kept
+	dropped     atomic.Uint64 // retention has got this far in this run, where kept stops at the first block left
+	pools       *pools
+	pruning     pruning
+	ahead       ahead
+	decoding    *semaphore.Weighted
+	historyRoom *semaphore.Weighted
+	warnings    sync.Map // a *rate.Limiter for each message
 
 	life context.Context
 	end  context.CancelCauseFunc
@@ -94,7 +95,7 @@ type Watcher struct {
 	backlog   chan announcement
 	pause     atomic.Pointer[context.CancelFunc] // ends the current call of Follow
 	behind    chan struct{}                      // wakes the scout
-	scouted   atomic.Uint64                      // the length of the chain, as the scout last saw it
+	scouted   atomic.Uint64                      // the length of the chain, as the scouts last saw it
 	turns     sync.Map                           // ends the turn of each block that a worker for new ones is on
 
 	firstTries, history, retries, decodes *queue[*block]
@@ -148,7 +149,8 @@ func newWatcher(c *catalog.Catalog, config Config) *Watcher {
 	config.MaxBlock = cmp.Or(config.MaxBlock, limits.Default.BlockBytes)
 	w := &Watcher{
 		Catalog: c, config: config, kept: catalog.NewKept(c), decoding: semaphore.NewWeighted(parallelDecodes),
-		ahead: ahead{byHeight: map[uint64]core.Header{}}, reaudits: newQueue[core.Hash](),
+		historyRoom: semaphore.NewWeighted(historyWorkers),
+		ahead:       ahead{byHeight: map[uint64]core.Header{}}, reaudits: newQueue[core.Hash](),
 		upstreams: map[string]bool{}, backlog: make(chan announcement, maxBacklog), behind: make(chan struct{}, 1),
 		firstTries: newQueue[*block](), history: newQueue[*block](), retries: newQueue[*block](), decodes: newQueue[*block](),
 		convictions: newQueue[core.Hash](), spreads: newQueue[core.Hash](), respreads: newQueue[core.Hash](),
@@ -160,7 +162,7 @@ func newWatcher(c *catalog.Catalog, config Config) *Watcher {
 }
 
 func (w *Watcher) clientConfig() sampler.Config {
-	return sampler.Config{Relays: w.config.Relays, Transport: w.config.Transport, Timeout: w.config.Timeout}
+	return sampler.Config{Relays: w.config.Relays, Transport: pacedTransport{w.config.Transport}, Timeout: w.config.Timeout}
 }
 
 // resume takes up what the last run left unfinished.
@@ -193,8 +195,8 @@ func (w *Watcher) Run(ctx context.Context) error {
 	workers.Go(w.scout)
 	workers.Go(w.announceAll)
 	w.firstTries.serve(w.life, &workers, newWorkers, w.tryNew)
-	w.history.serve(w.life, &workers, historyWorkers, func(b *block) { w.try(b.ctx, b, false) })
-	w.retries.serve(w.life, &workers, retryWorkers, func(b *block) { w.try(b.ctx, b, true) })
+	w.history.serve(w.life, &workers, historyWorkers, func(b *block) { w.try(b.ctx, b, historyTry) })
+	w.retries.serve(w.life, &workers, retryWorkers, func(b *block) { w.try(b.ctx, b, retry) })
 	w.decodes.serve(w.life, &workers, 1, w.decodeSamples)
 	w.reaudits.serve(w.life, &workers, 1, w.reaudit)
 	w.convictions.serve(w.life, &workers, 1, w.handleConviction)
