@@ -1,7 +1,8 @@
 // Package routes serves descriptors, openings, headers and fraud proofs over
 // plain HTTP, as docs/protocol.md gives them. It only reads, allows any origin,
-// and marks what can never change as immutable, so it suits a cache or an edge
-// runtime. Start with New.
+// and marks what can never change as immutable, so it suits a cache or a CDN in
+// front of a relay. It does not suit an edge Worker: one client's samples take hundreds
+// of reads from Storage, so trees belong on a local disk. Start with New.
 package routes
 
 import (

@@ -150,7 +150,7 @@ func (c *Catalog) takeRecord(ctx context.Context, kind store.EvidenceKind, recor
 		}
 		return nil
 	}
-	if len(headers) != 2 {
+	if len(headers) != 2 || headers[0].Height != headers[1].Height || headers[0].Hash() == headers[1].Hash() {
 		return ErrDamaged
 	}
 	if !slices.ContainsFunc(headers, c.rejects) {

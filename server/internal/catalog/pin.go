@@ -39,7 +39,7 @@ func (c *Catalog) keyAt(height uint64) int {
 	return 0
 }
 
-// rejects reports whether the pin is known, and gives the header's height to another key.
+// rejects reports whether the pin is known, and the key for the header's height did not sign it.
 func (c *Catalog) rejects(header core.Header) bool {
 	pin := c.pin.Load()
 	return pin != nil && signerOf(header, *pin) != pin.KeyAt(header.Height)

@@ -18,13 +18,6 @@ func (w *Watcher) decode(b *block, p *pool) error {
 	if p.verdict != nil && restorable == p.restorableThen {
 		return p.verdict
 	}
-	if err := w.decoding.Acquire(b.ctx, 1); err != nil {
-		return err
-	}
-	defer w.decoding.Release(1)
-	began := time.Now()
-	defer func() { b.decodeCost.Store(int64(time.Since(began))) }()
-
 	err := w.rebuild(b, p, restorable >= dataSymbols(p.descriptor.Shape))
 	if fraud, ok := errors.AsType[*tree.FraudError](err); ok {
 		w.convict(b.commitment, fraud.Proof)
@@ -33,6 +26,19 @@ func (w *Watcher) decode(b *block, p *pool) error {
 	if _, ok := errors.AsType[*tree.UndecodableError](err); ok {
 		p.verdict, p.restorableThen = err, restorable
 	}
+	return err
+}
+
+// decodePool holds a decoder no longer than it must, so that one block is decoded
+// while the disk takes another.
+func (w *Watcher) decodePool(b *block, p *pool, options tree.DecodeOptions) error {
+	if err := w.decoding.Acquire(b.ctx, 1); err != nil {
+		return err
+	}
+	defer w.decoding.Release(1)
+	began := time.Now()
+	err := tree.Decode(b.ctx, p.descriptor, p, options)
+	b.decodeCost.Store(int64(time.Since(began)))
 	return err
 }
 
@@ -46,7 +52,7 @@ func dataSymbols(shape *core.Shape) (count int) {
 // rebuild audits first where success is unlikely: too few nodes can still show
 // fraud, and writing a tree for nothing would cost more than the audit.
 func (w *Watcher) rebuild(b *block, p *pool, likely bool) error {
-	audit := func() error { return tree.Decode(b.ctx, p.descriptor, p, tree.DecodeOptions{}) }
+	audit := func() error { return w.decodePool(b, p, tree.DecodeOptions{}) }
 	if !likely {
 		if err := audit(); err != nil {
 			return err
@@ -66,7 +72,7 @@ func (w *Watcher) decodeToStore(b *block, p *pool) error {
 		return err
 	}
 	defer draft.Discard()
-	if err := tree.Decode(b.ctx, p.descriptor, p, tree.DecodeOptions{Tree: draft}); err != nil {
+	if err := w.decodePool(b, p, tree.DecodeOptions{Tree: draft}); err != nil {
 		return err
 	}
 	b.storing.Lock()
