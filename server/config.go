@@ -40,13 +40,19 @@ type Config struct {
 	// or to one of MoreKeys, which are for a planned change of key.
 	Key      ed25519.PrivateKey
 	MoreKeys []ed25519.PrivateKey
-	// Token is the bearer token of publishers. Without one, publishing is off.
+	// Token is the bearer token of publishers. It may publish files, and blobs in any namespace.
 	Token string
+	// Submitters lists those who have tokens of their own, for blobs only. It is called at
+	// start, and then every second. While it fails, its last good list stays in force.
+	Submitters func() ([]Submitter, error)
 	// Format is 1, the default, or 2, for the files that are published whole.
 	// Blocks of blobs are always planned for format 2.
 	Format int
 	// BlockTime makes a producer take blobs, and seal those that wait at this pace.
 	BlockTime time.Duration
+	// NamespaceBytes bounds one namespace's blobs in a block, unless there is only one.
+	// By default it is sampler.DefaultBudget, so that any client can list them.
+	NamespaceBytes int64
 	// WaitingBytes and WaitingBlobs bound the blobs that are being uploaded or wait for
 	// their block. By default they are twice Limits.BlockBytes, and 65,536.
 	WaitingBytes int64
@@ -128,8 +134,8 @@ func (c Config) node() node.Config {
 		Store: c.Store.Location, StoreOptions: c.Store.options(), Trees: c.Trees,
 		Retention: store.Retention{MaxAge: c.RetainAge, MaxBytes: c.RetainBytes}, CompactAfter: c.CompactAfter, ScrubEvery: c.ScrubInterval,
 		ChainID: c.ChainID, Pin: verifier.Chain{Producer: c.Producer, Later: c.LaterKeys},
-		Key: c.Key, MoreKeys: c.MoreKeys, Token: c.Token, Format: c.Format, RewindTime: c.RewindTime,
-		Batching: producer.BatchConfig{BlockTime: c.BlockTime, WaitingBytes: c.WaitingBytes, WaitingBlobs: c.WaitingBlobs},
+		Key: c.Key, MoreKeys: c.MoreKeys, Token: c.Token, Submitters: c.submitters(), Format: c.Format, RewindTime: c.RewindTime,
+		Batching: producer.BatchConfig{BlockTime: c.BlockTime, NamespaceBytes: c.NamespaceBytes, WaitingBytes: c.WaitingBytes, WaitingBlobs: c.WaitingBlobs},
 		Watch:    watcher.Config{Relays: c.Follow, From: c.AuditFrom, Quota: c.SampleQuota},
 		Limits:   limits.Limits(c.Limits), Origins: c.Origins, Page: c.Page, Logger: c.Logger,
 	}

@@ -19,6 +19,7 @@ type Metrics struct {
 	SentBytes, LackedCells   prometheus.Counter
 
 	ChainLength, Convicted, Equivocation prometheus.Gauge
+	SubmittersBroken                     prometheus.Gauge
 	Published                            prometheus.Counter
 
 	Upstreams, ForeignUpstreams     prometheus.Gauge
@@ -58,10 +59,11 @@ func New() *Metrics {
 		SentBytes:   counter("sent_bytes_total", "Bytes of messages sent over websockets."),
 		LackedCells: counter("lacked_cells_total", "Cells asked for over websockets that a tree here lacks."),
 
-		ChainLength:  gauge("chain_length", "Headers in the chain."),
-		Convicted:    gauge("convicted_blocks", "Blocks with a fraud proof."),
-		Equivocation: gauge("equivocation", "1 if the producer has signed two headers for one height."),
-		Published:    counter("published_total", "Headers signed by this process."),
+		ChainLength:      gauge("chain_length", "Headers in the chain."),
+		Convicted:        gauge("convicted_blocks", "Blocks with a fraud proof."),
+		Equivocation:     gauge("equivocation", "1 if the producer has signed two headers for one height."),
+		SubmittersBroken: gauge("submitters_broken", "1 while --submitters cannot be read, and older entries are in force."),
+		Published:        counter("published_total", "Headers signed by this process."),
 
 		Upstreams:        gauge("watcher_upstreams", "Followed relays that are connected, less those that serve another chain."),
 		ForeignUpstreams: gauge("watcher_foreign_upstreams", "Followed relays whose headers have another key or chain id."),
@@ -92,8 +94,8 @@ func (m *Metrics) declareLabels() {
 		m.Requests.WithLabelValues(kind)
 	}
 	for _, reason := range []string{
-		"allow-origin", "damaged-tree", "forged", "implausible-header", "junk", "key", "malformed", "proof-memory",
-		"read-only", "rebuild", "sample-quota", "shutdown", "store", "token",
+		"allow-origin", "alt-da", "damaged-tree", "forged", "implausible-header", "junk", "key", "malformed", "proof-memory",
+		"read-only", "rebuild", "sample-quota", "shutdown", "store", "submitter-namespace", "submitter-rate", "submitter-size", "token",
 	} {
 		m.Refusals.WithLabelValues(reason)
 	}

@@ -10,9 +10,11 @@ import (
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/blob"
+	"github.com/pcmt/pcmt/sampler"
 	"github.com/pcmt/pcmt/server/internal/limits"
 	"github.com/pcmt/pcmt/server/internal/producer"
 	"github.com/pcmt/pcmt/server/internal/store"
+	"github.com/pcmt/pcmt/server/internal/submitters"
 	"github.com/pcmt/pcmt/server/internal/watcher"
 	"github.com/pcmt/pcmt/server/publish"
 	"github.com/pcmt/pcmt/verifier"
@@ -35,6 +37,7 @@ type Config struct {
 	Key        ed25519.PrivateKey // makes it a producer
 	MoreKeys   []ed25519.PrivateKey
 	Token      string
+	Submitters func() ([]submitters.Entry, error)
 	Format     int
 	RewindTime bool
 	// Batching makes a producer take blobs, if it has a BlockTime. Its BlockBytes is set from Limits.
@@ -112,9 +115,14 @@ func (n *Node) checkProducing() error {
 		return errors.New("--block-time must be at least 1ms")
 	case b.WaitingBytes < 0 || b.WaitingBlobs < 0:
 		return errors.New("--max-waiting and --max-waiting-blobs must be above 0")
+	case b.NamespaceBytes < 0:
+		return errors.New("--max-namespace must be above 0")
+	case c.Submitters != nil && b.BlockTime == 0:
+		return errors.New("--submitters needs --key and --block-time: their tokens are only for blobs")
 	}
 	b.BlockBytes = n.Limits.BlockBytes
-	b.WaitingBytes = cmp.Or(b.WaitingBytes, 2*b.BlockBytes) // one block gathers while another is sealed
+	b.NamespaceBytes = cmp.Or(b.NamespaceBytes, sampler.DefaultBudget) // what a client holds, unless it is told otherwise
+	b.WaitingBytes = cmp.Or(b.WaitingBytes, 2*b.BlockBytes)            // one block gathers while another is sealed
 	b.WaitingBlobs = cmp.Or(b.WaitingBlobs, blob.MaxCount)
 	return nil
 }

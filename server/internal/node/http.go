@@ -19,16 +19,20 @@ import (
 	"github.com/pcmt/pcmt/server/internal/catalog"
 	"github.com/pcmt/pcmt/server/internal/limits"
 	"github.com/pcmt/pcmt/server/internal/store"
-	"github.com/pcmt/pcmt/server/publish"
 	"github.com/pcmt/pcmt/server/routes"
 )
+
+var errOrigin = limits.Over(wire.Malformed, "allow-origin", "this relay does not serve pages of that origin")
 
 func (n *Node) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	atRoot := strings.Trim(r.URL.Path, "/") == ""
 	upgrade := websocket.IsWebSocketUpgrade(r)
+	uploads := uploadRouteOf(r.URL.Path)
 	switch {
+	case uploads != nil && !upgrade:
+		n.serveUpload(w, r, uploads)
 	case (upgrade || strings.HasPrefix(r.URL.Path, "/v1/")) && !n.origins.allow(r):
-		n.refuse(w, http.StatusForbidden, limits.Over(wire.Malformed, "allow-origin", "this relay does not serve pages of that origin"))
+		n.refuse(w, http.StatusForbidden, errOrigin)
 	case upgrade && atRoot:
 		n.Relay.ServeHTTP(w, r)
 	case upgrade:
@@ -53,8 +57,9 @@ func (n *Node) newHandler() http.Handler {
 	})
 	mux := http.NewServeMux()
 	mux.Handle("/v1/", n.limited(reads))
-	mux.HandleFunc("POST "+publish.Path, n.publish)
-	mux.HandleFunc("POST /v1/blobs/{namespace...}", n.submit)
+	for _, altDA := range []string{"/get/", "/put", "/put/"} {
+		mux.HandleFunc(altDA, n.misdirected)
+	}
 	mux.Handle("GET /v1/files", n.limited(http.HandlerFunc(n.listFiles)))
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", n.ready)
@@ -93,7 +98,8 @@ func (n *Node) refuse(w http.ResponseWriter, status int, refusal *limits.Refusal
 	n.Metrics.Refusals.WithLabelValues(refusal.Label).Inc()
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("Access-Control-Allow-Origin", "*") // so that a page can read why
-	if status == http.StatusTooManyRequests || status == http.StatusServiceUnavailable {
+	isPassing := status == http.StatusTooManyRequests || status == http.StatusServiceUnavailable
+	if isPassing && w.Header().Get("Retry-After") == "" {
 		w.Header().Set("Retry-After", "1")
 	}
 	// With its length given, the answer is whole before the handler returns.

@@ -9,6 +9,9 @@ import (
 	"os"
 	"sync"
 	"sync/atomic"
+	"time"
+
+	"golang.org/x/time/rate"
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/server/internal/budget"
@@ -18,6 +21,7 @@ import (
 	"github.com/pcmt/pcmt/server/internal/producer"
 	"github.com/pcmt/pcmt/server/internal/relay"
 	"github.com/pcmt/pcmt/server/internal/store/backend"
+	"github.com/pcmt/pcmt/server/internal/submitters"
 	"github.com/pcmt/pcmt/server/internal/watcher"
 )
 
@@ -38,6 +42,9 @@ type Node struct {
 	health   health
 	draining atomic.Bool
 
+	submitters submitters.Table
+	strays     rate.Sometimes // warnings of a rollup that is pointed here
+
 	life     context.Context
 	end      context.CancelCauseFunc
 	tasks    sync.WaitGroup
@@ -47,12 +54,12 @@ type Node struct {
 
 // New opens the store and starts the node's work. The context covers only that.
 func New(ctx context.Context, config Config) (*Node, error) {
-	n := &Node{config: config}
+	n := &Node{config: config, strays: rate.Sometimes{Interval: time.Minute}}
 	if err := n.checkConfig(); err != nil {
 		return nil, configError{err}
 	}
 	n.life, n.end = context.WithCancelCause(context.Background())
-	for _, step := range []func(context.Context) error{n.openStore, n.newProducer, n.checkPin, n.startProducer, n.addTrees, n.startWatcher} {
+	for _, step := range []func(context.Context) error{n.openStore, n.newProducer, n.checkPin, n.startSubmitters, n.startProducer, n.addTrees, n.startWatcher} {
 		if err := step(ctx); err != nil {
 			_ = n.Close()
 			return nil, err

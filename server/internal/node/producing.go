@@ -47,8 +47,8 @@ func (n *Node) startBatcher() {
 	config, m := n.config.Batching, n.Metrics
 	n.batcher = producer.NewBatcher(n.Producer, config)
 	n.tasks.Go(func() { n.batcher.Run(n.life) })
-	for flag, value := range map[string]float64{"max-waiting": float64(config.WaitingBytes), "max-waiting-blobs": float64(config.WaitingBlobs)} {
-		m.Limits.WithLabelValues(flag).Set(value)
+	for flag, value := range map[string]int64{"max-namespace": config.NamespaceBytes, "max-waiting": config.WaitingBytes, "max-waiting-blobs": int64(config.WaitingBlobs)} {
+		m.Limits.WithLabelValues(flag).Set(float64(value))
 		m.Refusals.WithLabelValues(flag)
 	}
 	m.GaugeFunc("waiting_blobs", "The part of --max-waiting-blobs in use.", func() float64 {

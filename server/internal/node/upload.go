@@ -1,20 +1,24 @@
 package node
 
 import (
-	"crypto/sha256"
-	"crypto/subtle"
 	"errors"
 	"io"
+	"math"
 	"net/http"
-	"strings"
+	"strconv"
 	"time"
 
 	"github.com/pcmt/pcmt/core/wire"
 	"github.com/pcmt/pcmt/server/internal/limits"
 	"github.com/pcmt/pcmt/server/internal/store"
+	"github.com/pcmt/pcmt/server/internal/submitters"
 )
 
-// An upload is a request that brings a file or a blob. It may take any time, as
+// storedHeader is on every failure of an upload. It is "no" if nothing was or will be
+// stored, and otherwise "maybe". A proxy's own 503 lacks it, and so promises nothing.
+const storedHeader = "Pcmt-Stored"
+
+// An upload is a request that brings a file or blobs. It may take any time, as
 // long as it keeps moving.
 type upload struct {
 	node    *Node
@@ -24,31 +28,21 @@ type upload struct {
 	broken  bool
 }
 
-// startUpload returns nil if it has refused the sender.
-func (n *Node) startUpload(w http.ResponseWriter, r *http.Request) *upload {
-	u := &upload{node: n, w: w, r: r, control: http.NewResponseController(w)}
-	switch {
-	case n.Producer == nil:
-		u.refuse(http.StatusForbidden, limits.Refuse(wire.Malformed, "token", "publishing is off: this relay has no --key"))
-	case n.config.Token == "":
-		u.refuse(http.StatusForbidden, limits.Refuse(wire.Malformed, "token", "publishing is off: this producer was started without PCMT_TOKEN"))
-	case !n.authorized(r):
-		w.Header().Set("WWW-Authenticate", "Bearer")
-		u.refuse(http.StatusUnauthorized, limits.Refuse(wire.Malformed, "token", "wrong token: PCMT_TOKEN must be the producer's"))
-	default:
-		return u
-	}
-	return nil
+func (n *Node) newUpload(w http.ResponseWriter, r *http.Request) *upload {
+	w.Header().Set("Access-Control-Allow-Origin", "*")
+	w.Header().Set("Access-Control-Expose-Headers", storedHeader+", Retry-After")
+	w.Header().Set("Cache-Control", "no-store")
+	return &upload{node: n, w: w, r: r, control: http.NewResponseController(w)}
 }
 
-// authorized compares hashes, so that not even the token's length shows in the timing.
-func (n *Node) authorized(r *http.Request) bool {
-	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-	if own := r.Header.Get("Pcmt-Token"); own != "" { // a proxy's password has taken Authorization
-		scheme, token = "Bearer", own
-	}
-	got, want := sha256.Sum256([]byte(strings.TrimSpace(token))), sha256.Sum256([]byte(n.config.Token))
-	return subtle.ConstantTimeCompare(got[:], want[:]) == 1 && strings.EqualFold(scheme, "Bearer")
+// A rejection is a refusal whose status does not follow from its code.
+type rejection struct {
+	*limits.Refusal
+	status int
+}
+
+func reject(status int, label, reason string) error {
+	return &rejection{limits.Refuse(wire.Malformed, label, reason), status}
 }
 
 func (u *upload) deadline() time.Time { return time.Now().Add(u.node.Limits.IdleTimeout) }
@@ -58,31 +52,60 @@ func (u *upload) Read(p []byte) (int, error) {
 	n, err := u.r.Body.Read(p)
 	if err == io.EOF {
 		_ = u.control.SetReadDeadline(time.Time{}) // or it would cancel a long wait for the block
+	} else if err != nil {
+		u.broken = true
 	}
-	u.broken = u.broken || err != nil && err != io.EOF
 	return n, err
 }
 
 // answer gives the receipt, or the reason that there is none.
 func (u *upload) answer(receipt any, err error) {
 	_ = u.control.SetWriteDeadline(u.deadline())
-	refusal, refused := errors.AsType[*limits.Refusal](err)
-	switch {
-	case err == nil:
+	if err == nil {
 		writeJSON(u.w, receipt)
-	case refused && refusal.Code == wire.TooLarge:
-		u.refuse(http.StatusRequestEntityTooLarge, refusal)
-	case refused:
-		u.refuse(http.StatusServiceUnavailable, refusal)
-	case u.broken:
+		return
+	}
+	if u.broken {
+		u.w.Header().Set(storedHeader, "no")
 		http.Error(u.w, "the upload broke off, and nothing was published", http.StatusBadRequest)
+		return
+	}
+	if status, refusal := u.refusalOf(err); refusal != nil {
+		u.w.Header().Set(storedHeader, "no")
+		u.refuse(status, refusal)
+		return
+	}
+
+	u.w.Header().Set(storedHeader, "maybe")
+	switch {
 	case u.r.Context().Err() != nil:
-		http.Error(u.w, "the sender hung up before the block was durable", http.StatusBadRequest)
+		http.Error(u.w, "the sender hung up before the block was durable", http.StatusInternalServerError)
 	case errors.Is(err, store.ErrFull):
 		u.refuse(http.StatusInsufficientStorage, limits.Refuse(wire.Failed, "store", err.Error()))
 	default:
 		u.refuse(http.StatusInternalServerError, limits.Refuse(wire.Failed, "store", err.Error()))
 	}
+}
+
+// refusalOf returns nil for an error that may have come after a header was written.
+func (u *upload) refusalOf(err error) (status int, _ *limits.Refusal) {
+	if rejected, ok := errors.AsType[*rejection](err); ok {
+		return rejected.status, rejected.Refusal
+	}
+	if tooFast, ok := errors.AsType[*submitters.RateError](err); ok {
+		u.w.Header().Set("Retry-After", strconv.Itoa(max(1, int(math.Ceil(tooFast.Wait.Seconds())))))
+		return http.StatusTooManyRequests, tooFast.Refusal
+	}
+	refusal, ok := errors.AsType[*limits.Refusal](err)
+	switch {
+	case !ok:
+		return 0, nil
+	case refusal.Code == wire.TooLarge:
+		return http.StatusRequestEntityTooLarge, refusal
+	case refusal.Code == wire.Failed:
+		return http.StatusInternalServerError, refusal
+	}
+	return http.StatusServiceUnavailable, refusal
 }
 
 // refuse answers at once, and then discards the body for at most the idle timeout.

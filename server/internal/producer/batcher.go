@@ -2,7 +2,8 @@ package producer
 
 import (
 	"context"
-	"io"
+	"errors"
+	"slices"
 	"sync"
 	"time"
 
@@ -13,105 +14,100 @@ import (
 
 // BatchConfig sets up a Batcher. Every field is above zero.
 type BatchConfig struct {
-	BlockTime    time.Duration
-	BlockBytes   int64
-	WaitingBytes int64
-	WaitingBlobs int
+	BlockTime      time.Duration
+	BlockBytes     int64
+	NamespaceBytes int64 // in one block, unless they are all of one blob
+	WaitingBytes   int64
+	WaitingBlobs   int
 }
 
 var errStopped = limits.Refuse(wire.Busy, "shutdown", "the producer is shutting down")
 
-// A Batcher gathers submitted blobs into blocks, which it seals one at a time, so
-// the chain keeps their order of arrival. It is safe for concurrent use.
+// A Batcher gathers submitted blobs into blocks, which it seals one at a time. Each
+// namespace keeps its order of arrival. It is safe for concurrent use.
 type Batcher struct {
 	producer *Producer
+	config   BatchConfig
 	room     room
 	wake     chan struct{}
 
 	mu      sync.Mutex
-	batches []*batch // oldest first; only the last can take more
+	batches []*batch // that wait, oldest first; all but the last are due
 	hurried bool
 	stopped bool
 }
 
-// A batch is the blobs of one block.
+// A batch is the blobs of one block. It takes more until it is sealed.
 type batch struct {
-	blobs []blob.Blob
-	bytes int64 // of their data
-	due   bool  // it takes no more
-
-	done chan struct{} // closed once ids or err is set
-	ids  []blob.ID
-	err  error
-}
-
-// lengthWith is the length of the block if it had one more blob, of that size.
-func (t *batch) lengthWith(size int) int64 {
-	return blob.HeadSize + blob.EntrySize*int64(len(t.blobs)+1) + t.bytes + int64(size)
+	bundles    []*bundle
+	total      load
+	namespaces map[blob.Namespace]load
+	due        bool // it waits only for its turn, and not for the block time
 }
 
 // NewBatcher returns a Batcher that seals nothing until Run.
 func NewBatcher(p *Producer, config BatchConfig) *Batcher {
-	return &Batcher{producer: p, room: room{BatchConfig: config}, wake: make(chan struct{}, 1)}
+	return &Batcher{
+		producer: p, config: config, wake: make(chan struct{}, 1),
+		room: room{size: load{config.WaitingBlobs, config.WaitingBytes}, held: map[string]load{}},
+	}
 }
 
-// Submit reads a blob of that length, or of any if it is negative, and returns its
-// id once its block is durable. A limit gives a *limits.Refusal, at once. A blob
-// that was read whole is sealed even if ctx ends.
-func (b *Batcher) Submit(ctx context.Context, ns blob.Namespace, body io.Reader, length int64) (blob.ID, error) {
-	data, err := b.room.admit(body, length)
-	if err != nil {
-		return blob.ID{}, err
-	}
-	t, place := b.add(blob.Blob{Namespace: ns, Data: data})
-	if t == nil {
-		b.room.release(1, int64(len(data)))
-		return blob.ID{}, errStopped
-	}
-	select {
-	case <-t.done:
-	case <-ctx.Done():
-		return blob.ID{}, ctx.Err()
-	}
-	if t.err != nil {
-		return blob.ID{}, t.err
-	}
-	return t.ids[place], nil
-}
-
-// add returns the batch that a blob joined, or nil after Run has ended.
-func (b *Batcher) add(next blob.Blob) (t *batch, place int) {
+// add puts a bundle in a batch, unless Run has ended.
+func (b *Batcher) add(next *bundle) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.stopped {
-		return nil, 0
+		return errStopped
 	}
-	if t = b.open(); t == nil || t.lengthWith(len(next.Data)) > b.room.BlockBytes {
-		b.closeBatch()
-		t = &batch{done: make(chan struct{})}
-		b.batches = append(b.batches, t)
+	chosen := b.earliestFor(next)
+	if chosen == nil {
+		b.makeAllDue()
+		chosen = &batch{namespaces: map[blob.Namespace]load{}}
+		b.batches = append(b.batches, chosen)
 	}
-	t.blobs, t.bytes = append(t.blobs, next), t.bytes+int64(len(next.Data))
-	if b.hurried || len(t.blobs) == blob.MaxCount || t.lengthWith(0) > b.room.BlockBytes {
-		b.closeBatch()
-	}
-	return t, len(t.blobs) - 1
-}
+	chosen.bundles = append(chosen.bundles, next)
+	chosen.total = chosen.total.plus(next.held)
+	chosen.namespaces[next.Namespace] = chosen.namespaces[next.Namespace].plus(next.held)
 
-func (b *Batcher) open() *batch {
-	if last := len(b.batches) - 1; last >= 0 && !b.batches[last].due {
-		return b.batches[last]
+	isFull := !b.config.fitsInBlock(chosen.total.plus(load{blobs: 1}))
+	if isFull || b.hurried {
+		b.makeAllDue()
 	}
 	return nil
 }
 
-func (b *Batcher) closeBatch() {
-	if t := b.open(); t != nil {
-		t.due = true
-		select {
-		case b.wake <- struct{}{}:
-		default:
+// earliestFor returns the first batch that has room for a bundle, and keeps it behind
+// the earlier blobs of its namespace, or nil. So the backlog of one namespace does
+// not hold up another.
+func (b *Batcher) earliestFor(next *bundle) (earliest *batch) {
+	for i := len(b.batches) - 1; i >= 0; i-- {
+		candidate := b.batches[i]
+		earlier, hasNamespace := candidate.namespaces[next.Namespace]
+		staysReadable := !hasNamespace || earlier.plus(next.held).inBlock() <= b.config.NamespaceBytes
+		if staysReadable && b.config.fitsInBlock(candidate.total.plus(next.held)) {
+			earliest = candidate
 		}
+		if hasNamespace {
+			break
+		}
+	}
+	return earliest
+}
+
+func (c BatchConfig) fitsInBlock(l load) bool {
+	return l.blobs <= blob.MaxCount && blob.HeadSize+l.inBlock() <= c.BlockBytes
+}
+
+// makeAllDue is for callers that hold b.mu.
+func (b *Batcher) makeAllDue() {
+	if len(b.batches) == 0 {
+		return
+	}
+	b.batches[len(b.batches)-1].due = true
+	select {
+	case b.wake <- struct{}{}:
+	default:
 	}
 }
 
@@ -121,57 +117,73 @@ func (b *Batcher) Hurry() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.hurried = true
-	b.closeBatch()
+	b.makeAllDue()
 }
 
 // Run seals blocks until ctx ends, and then refuses whatever is left.
 func (b *Batcher) Run(ctx context.Context) {
 	defer b.stop()
-	pace := time.NewTicker(b.room.BlockTime)
+	pace := time.NewTicker(b.config.BlockTime)
 	defer pace.Stop()
 	for {
 		select {
 		case <-pace.C:
 			b.mu.Lock()
-			b.closeBatch()
+			b.makeAllDue()
 			b.mu.Unlock()
 		case <-b.wake:
 		case <-ctx.Done():
 			return
 		}
-		for t := b.nextDue(); t != nil; t = b.nextDue() {
-			ids, err := b.producer.Seal(ctx, t.blobs)
-			if err != nil && ctx.Err() != nil {
-				err = errStopped
-			} else if err != nil {
-				b.producer.catalog.Log.Error("cannot seal a block", "blobs", len(t.blobs), "error", err)
-			}
-			b.finish(t, ids, err)
+		for due := b.nextDue(); due != nil; due = b.nextDue() {
+			b.seal(ctx, due)
 		}
 	}
 }
 
-func (b *Batcher) nextDue() (t *batch) {
+func (b *Batcher) nextDue() *batch {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if len(b.batches) > 0 && b.batches[0].due {
-		t, b.batches[0], b.batches = b.batches[0], nil, b.batches[1:]
+	if len(b.batches) == 0 || !b.batches[0].due {
+		return nil
 	}
-	return t
+	first := b.batches[0]
+	b.batches = slices.Delete(b.batches, 0, 1)
+	return first
 }
 
-// finish makes room first, so that a submitter's next blob finds it.
-func (b *Batcher) finish(t *batch, ids []blob.ID, err error) {
-	b.room.release(len(t.blobs), t.bytes)
-	t.blobs, t.ids, t.err = nil, ids, err
-	close(t.done)
+func (b *Batcher) seal(ctx context.Context, due *batch) {
+	blobs := make([]blob.Blob, 0, due.total.blobs)
+	for _, u := range due.bundles {
+		blobs = append(blobs, u.blobs...)
+	}
+	ids, err := b.producer.Seal(ctx, blobs)
+	switch {
+	case errors.Is(err, context.Canceled): // signing is never cancelled, so no header was written
+		due.fail(errStopped)
+	case err != nil:
+		b.producer.catalog.Log.Error("cannot seal a block", "blobs", len(blobs), "error", err)
+		due.fail(err)
+	default:
+		for _, u := range due.bundles {
+			count := u.held.blobs
+			u.finish(ids[:count:count], nil)
+			ids = ids[count:]
+		}
+	}
+}
+
+func (t *batch) fail(err error) {
+	for _, u := range t.bundles {
+		u.finish(nil, err)
+	}
 }
 
 func (b *Batcher) stop() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	for _, t := range b.batches {
-		b.finish(t, nil, errStopped)
+	for _, waiting := range b.batches {
+		waiting.fail(errStopped)
 	}
 	b.batches, b.stopped = nil, true
 }

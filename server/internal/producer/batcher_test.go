@@ -24,7 +24,10 @@ var rollup = rt.Must(blob.ParseNamespace("rollup"))
 // startBatcher by default has room for much, and a block time that never comes.
 func startBatcher(t *testing.T, c BatchConfig) (b *Batcher, s *lossyStore, stop func()) {
 	p, s, _ := start(t)
-	b = NewBatcher(p, BatchConfig{cmp.Or(c.BlockTime, time.Hour), cmp.Or(c.BlockBytes, 1<<30), cmp.Or(c.WaitingBytes, 1<<30), cmp.Or(c.WaitingBlobs, 1<<20)})
+	b = NewBatcher(p, BatchConfig{
+		BlockTime: cmp.Or(c.BlockTime, time.Hour), BlockBytes: cmp.Or(c.BlockBytes, 1<<30), NamespaceBytes: cmp.Or(c.NamespaceBytes, 1<<30),
+		WaitingBytes: cmp.Or(c.WaitingBytes, 1<<30), WaitingBlobs: cmp.Or(c.WaitingBlobs, 1<<20),
+	})
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
 	running.Go(func() { b.Run(ctx) })
@@ -33,15 +36,23 @@ func startBatcher(t *testing.T, c BatchConfig) (b *Batcher, s *lossyStore, stop 
 	return b, s, stop
 }
 
+func submitOne(ctx context.Context, b *Batcher, ns blob.Namespace, body io.Reader, length int64) (blob.ID, error) {
+	ids, err := b.Submit(ctx, Request{Namespace: ns, Parts: func(add func(io.Reader, int64) error) error { return add(body, length) }})
+	if err != nil {
+		return blob.ID{}, err
+	}
+	return ids[0], nil
+}
+
 func submit(t *testing.T, b *Batcher, data []byte) (blob.ID, error) {
-	return b.Submit(t.Context(), rollup, bytes.NewReader(data), int64(len(data)))
+	return submitOne(t.Context(), b, rollup, bytes.NewReader(data), int64(len(data)))
 }
 
 // abandon leaves a blob waiting, as a sender who hangs up does.
 func abandon(t *testing.T, b *Batcher, size int) {
 	gone, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := b.Submit(gone, rollup, bytes.NewReader(make([]byte, size)), int64(size)); err != nil && !errors.Is(err, context.Canceled) {
+	if _, err := submitOne(gone, b, rollup, bytes.NewReader(make([]byte, size)), int64(size)); err != nil && !errors.Is(err, context.Canceled) {
 		t.Fatal(err)
 	}
 }
@@ -76,7 +87,7 @@ func TestEachSubmitterGetsTheIDOfItsOwnBlob(t *testing.T) {
 	var submitters sync.WaitGroup
 	for i := range ids {
 		ns, length := blob.Namespace{'a' + byte(i%3)}, []int64{int64(7 * i), -1}[i%2]
-		submitters.Go(func() { ids[i] = rt.Must(b.Submit(t.Context(), ns, bytes.NewReader(rt.Block(i, 7*i)), length)) })
+		submitters.Go(func() { ids[i] = rt.Must(submitOne(t.Context(), b, ns, bytes.NewReader(rt.Block(i, 7*i)), length)) })
 	}
 	submitters.Wait()
 	for i, id := range ids {
@@ -126,18 +137,18 @@ func TestWhatWaitsIsBoundedUploadsIncluded(t *testing.T) {
 	abandon(t, b, 300)
 	body, upload := io.Pipe()
 	var uploading sync.WaitGroup
-	uploading.Go(func() { _, _ = b.Submit(t.Context(), rollup, body, 600) })
+	uploading.Go(func() { _, _ = submitOne(t.Context(), b, rollup, body, 600) })
 	rt.Must(upload.Write([]byte("the start")))
 
 	unread := iotest.ErrReader(errors.New("a refusal must not wait for the body"))
-	_, err := b.Submit(t.Context(), rollup, unread, 101)
+	_, err := submitOne(t.Context(), b, rollup, unread, 101)
 	refused(t, err, wire.Busy, "(--max-waiting)")
-	_, err = b.Submit(t.Context(), rollup, unread, 1001)
+	_, err = submitOne(t.Context(), b, rollup, unread, 1001)
 	refused(t, err, wire.TooLarge, "(--max-waiting)")
-	_, err = b.Submit(t.Context(), rollup, iotest.OneByteReader(bytes.NewReader(make([]byte, 101))), -1)
+	_, err = submitOne(t.Context(), b, rollup, iotest.OneByteReader(bytes.NewReader(make([]byte, 101))), -1)
 	refused(t, err, wire.Busy, "(--max-waiting)")
 	abandon(t, b, 100)
-	_, err = b.Submit(t.Context(), rollup, unread, 0)
+	_, err = submitOne(t.Context(), b, rollup, unread, 0)
 	refused(t, err, wire.Busy, "(--max-waiting-blobs)")
 
 	rt.Check(t, upload.Close())

@@ -1,99 +1,73 @@
 package producer
 
 import (
-	"io"
 	"sync"
 
-	"github.com/pcmt/pcmt/core/blob"
 	"github.com/pcmt/pcmt/core/wire"
 	"github.com/pcmt/pcmt/server/internal/limits"
 )
 
-// A room bounds the blobs in memory, from the start of their upload until their
-// block is durable. What does not fit is refused, and never queued.
-type room struct {
-	BatchConfig
-	mu    sync.Mutex
+// A load is a number of blobs, and the bytes of their data.
+type load struct {
 	blobs int
 	bytes int64
 }
 
-// admit reads a blob of that length, or of any if it is negative. The caller
-// releases one blob and the bytes of the result, unless there is an error.
-func (r *room) admit(body io.Reader, length int64) (data []byte, err error) {
-	u := &admission{room: r, body: body, bytes: max(length, 0)}
-	if err := r.checkLength(u.bytes); err != nil {
-		return nil, err
-	}
-	if err := r.take(1, u.bytes); err != nil {
-		return nil, err
-	}
-	if length < 0 {
-		data, err = io.ReadAll(u)
-	} else {
-		data = make([]byte, length)
-		_, err = io.ReadFull(body, data)
-	}
-	if err != nil {
-		r.release(1, u.bytes)
-		return nil, err
-	}
-	return data, nil
+func (l load) plus(other load) load  { return load{l.blobs + other.blobs, l.bytes + other.bytes} }
+func (l load) minus(other load) load { return load{l.blobs - other.blobs, l.bytes - other.bytes} }
+
+// operator is the name under which the holder of PCMT_TOKEN submits.
+const operator = ""
+
+// A room bounds the blobs in memory, from the start of their upload until their
+// block is durable. What does not fit is refused, and never queued.
+type room struct {
+	size load
+
+	mu   sync.Mutex
+	used load
+	held map[string]load // by submitter, for those that hold any
 }
 
-// An admission takes room for a blob of unknown length as it arrives.
-type admission struct {
-	room  *room
-	body  io.Reader
-	bytes int64
-}
-
-func (a *admission) Read(p []byte) (int, error) {
-	n, err := a.body.Read(p)
-	if refusal := a.room.checkLength(a.bytes + int64(n)); refusal != nil {
-		return 0, refusal
-	}
-	if refusal := a.room.take(0, int64(n)); refusal != nil {
-		return 0, refusal
-	}
-	a.bytes += int64(n)
-	return n, err
-}
-
-// checkLength refuses a blob that no amount of waiting would make room for.
-func (r *room) checkLength(length int64) error {
-	const framing = blob.HeadSize + blob.EntrySize
+// take makes room for more of a request that already holds some.
+//
+// A submitter with other requests in the room may hold no more than it leaves free.
+// So one that floods gets half of the room, two get a third each, and there is
+// always some left for the next, however many submitters are listed.
+func (r *room) take(submitter string, request, more load) error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	free := r.size.minus(r.used).minus(more)
+	held := r.held[submitter].plus(more)
+	isShared := submitter != operator && r.held[submitter] != request
 	switch {
-	case length > r.BlockBytes-framing:
-		return limits.Over(wire.TooLarge, "max-block", "the blob and its %d bytes of framing are over the limit of %d bytes a block", framing, r.BlockBytes)
-	case length > r.WaitingBytes:
-		return limits.Over(wire.TooLarge, "max-waiting", "the blob is over the limit of %d bytes that may wait for a block", r.WaitingBytes)
+	case free.blobs < 0:
+		return limits.Over(wire.Busy, "max-waiting-blobs", "the producer is at its limit of %d blobs that wait for a block", r.size.blobs)
+	case free.bytes < 0:
+		return limits.Over(wire.Busy, "max-waiting", "the producer is at its limit of %d bytes that wait for a block", r.size.bytes)
+	case isShared && held.blobs > free.blobs:
+		return limits.Over(wire.Busy, "max-waiting-blobs", "this token has its share of the %d blobs that may wait for a block", r.size.blobs)
+	case isShared && held.bytes > free.bytes:
+		return limits.Over(wire.Busy, "max-waiting", "this token has its share of the %d bytes that may wait for a block", r.size.bytes)
 	}
+	r.used = r.used.plus(more)
+	r.held[submitter] = held
 	return nil
 }
 
-func (r *room) take(blobs int, bytes int64) error {
+func (r *room) release(submitter string, request load) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	switch {
-	case r.blobs+blobs > r.WaitingBlobs:
-		return limits.Over(wire.Busy, "max-waiting-blobs", "the producer is at its limit of %d blobs that wait for a block", r.WaitingBlobs)
-	case r.bytes+bytes > r.WaitingBytes:
-		return limits.Over(wire.Busy, "max-waiting", "the producer is at its limit of %d bytes that wait for a block", r.WaitingBytes)
+	r.used = r.used.minus(request)
+	r.held[submitter] = r.held[submitter].minus(request)
+	if r.held[submitter] == (load{}) {
+		delete(r.held, submitter)
 	}
-	r.blobs, r.bytes = r.blobs+blobs, r.bytes+bytes
-	return nil
-}
-
-func (r *room) release(blobs int, bytes int64) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.blobs, r.bytes = r.blobs-blobs, r.bytes-bytes
 }
 
 // Waiting counts the blobs that are being uploaded, wait, or are being sealed.
 func (b *Batcher) Waiting() (blobs int, bytes int64) {
 	b.room.mu.Lock()
 	defer b.room.mu.Unlock()
-	return b.room.blobs, b.room.bytes
+	return b.room.used.blobs, b.room.used.bytes
 }
