@@ -41,7 +41,7 @@ func New(ctx context.Context, config Config) (*Server, error) {
 		n.Log.Warn("--key without --store: the chain is lost at exit, and a restart signs its heights again, which clients report as equivocation")
 	}
 	if config.Key != nil {
-		n.Log.Info("producing", "producer", n.Producer.Chain().Pin(), "chain", n.Producer.Chain().ID, "publishing", config.Token != "")
+		n.Log.Info("producing", "producer", n.Producer.Chain().Pin(), "chain", n.Producer.Chain().ID, "publishing", config.Token != "" || config.Submitters != nil)
 	}
 	return &Server{config, n}, nil
 }

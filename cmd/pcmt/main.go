@@ -20,7 +20,7 @@ type commands struct {
 	Read   readCommand   `cmd:"" group:"client" help:"Download a block, or a range of it, verified."`
 	Follow followCommand `cmd:"" group:"client" help:"Follow a producer's chain, and sample each block."`
 
-	Submit    submitCommand    `cmd:"" group:"blobs" help:"Send a blob to a producer, and print its id."`
+	Submit    submitCommand    `cmd:"" group:"blobs" help:"Send blobs to a producer, and print their ids."`
 	Get       getCommand       `cmd:"" group:"blobs" help:"Download a blob by its id, if its block is signed and available."`
 	Blobs     blobsCommand     `cmd:"" group:"blobs" help:"List all of a namespace's blobs at a height, or from there on."`
 	Gateway   gatewayCommand   `cmd:"" group:"blobs" environment:"PCMT_" help:"Offer the light client over HTTP, to a rollup or any other program."`
@@ -32,11 +32,12 @@ type commands struct {
 	CheckProof checkProofCommand `cmd:"" group:"files" help:"Verify a fraud proof, and print the commitment that it convicts."`
 	Inspect    inspectCommand    `cmd:"" group:"files" help:"Describe a tree file or a fraud proof."`
 
-	Keygen  keygenCommand  `cmd:"" group:"network" help:"Make a producer's key, and print its public key."`
-	Serve   serveCommand   `cmd:"" group:"network" environment:"PCMT_" help:"Run a relay, a producer or a watcher."`
-	Publish publishCommand `cmd:"" group:"network" help:"Send a block to a producer, and print its commitment."`
-	Scrub   scrubCommand   `cmd:"" group:"network" help:"Check a store, and repair its damaged trees."`
-	Load    loadCommand    `cmd:"" group:"network" help:"Measure a relay of your own under many clients."`
+	Keygen       keygenCommand       `cmd:"" group:"network" help:"Make a producer's key, and print its public key."`
+	Serve        serveCommand        `cmd:"" group:"network" environment:"PCMT_" help:"Run a relay, a producer or a watcher."`
+	AddSubmitter addSubmitterCommand `cmd:"" group:"network" help:"Give a submitter a token of its own, and print the token."`
+	Publish      publishCommand      `cmd:"" group:"network" help:"Send a block to a producer, and print its commitment."`
+	Scrub        scrubCommand        `cmd:"" group:"network" help:"Check a store, and repair its damaged trees."`
+	Load         loadCommand         `cmd:"" group:"network" help:"Measure a relay of your own under many clients."`
 }
 
 var groups = kong.Groups{"client": "Light client:", "blobs": "Blobs:", "files": "Files:", "network": "Network:"}

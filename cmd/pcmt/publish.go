@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/pcmt/pcmt/cmd/internal/cli"
@@ -20,8 +21,8 @@ type publishCommand struct {
 
 func (c *publishCommand) Run(ctx context.Context) error {
 	var receipt publish.Receipt
-	err := c.upload(ctx, c.File, func(to *publish.Publisher, block *io.SectionReader, progress func(done, total int64)) (err error) {
-		receipt, err = to.Publish(ctx, block, progress)
+	err := c.upload(ctx, []string{c.File}, func(to *publish.Publisher, blocks []*io.SectionReader, progress func(done, total int64)) (err error) {
+		receipt, err = to.Publish(ctx, blocks[0], progress)
 		return err
 	})
 	switch {
@@ -62,21 +63,28 @@ func (f uploadFlags) publisher() (*publish.Publisher, error) {
 	return publisher, nil
 }
 
-// upload has send send a file, under a progress bar.
-func (f uploadFlags) upload(ctx context.Context, file string, send func(*publish.Publisher, *io.SectionReader, func(done, total int64)) error) error {
+// upload opens files, and has send send them under a progress bar.
+func (f uploadFlags) upload(ctx context.Context, paths []string, send func(*publish.Publisher, []*io.SectionReader, func(done, total int64)) error) error {
 	publisher, err := f.publisher()
 	if err != nil {
 		return err
 	}
-	input, err := cli.OpenInput(file, core.MaxBlockLength)
-	if err != nil {
-		return err
+	var files []*io.SectionReader
+	for i, path := range paths {
+		if path == cli.Stdio && slices.Contains(paths[:i], cli.Stdio) {
+			return cli.WithExit(cli.ExitUsage, errors.New("standard input can be only one of the files"))
+		}
+		input, err := cli.OpenInput(path, core.MaxBlockLength)
+		if err != nil {
+			return err
+		}
+		defer input.Close()
+		files = append(files, input.SectionReader)
 	}
-	defer input.Close()
 
 	progress, finish := cli.Progress("uploading")
 	defer finish()
-	if err = send(publisher, input.SectionReader, progress); errors.Is(err, publish.ErrUnreachable) && ctx.Err() == nil {
+	if err = send(publisher, files, progress); errors.Is(err, publish.ErrUnreachable) && ctx.Err() == nil {
 		return cli.WithExit(cli.ExitUnreachable, err)
 	}
 	return err

@@ -1,15 +1,18 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"runtime"
-	"slices"
 	"strings"
 	"time"
 
+	"github.com/alecthomas/kong"
+
 	"github.com/pcmt/pcmt/cmd/internal/cli"
+	"github.com/pcmt/pcmt/cmd/pcmt/internal/submitterfile"
 	"github.com/pcmt/pcmt/server"
 	"github.com/pcmt/pcmt/web/site"
 )
@@ -22,6 +25,7 @@ type serveCommand struct {
 	Key         []string       `group:"Chain:" sep:"none" placeholder:"KEYFILE" help:"Be a producer: sign each tree file, and each block published with the token in PCMT_TOKEN. For a planned change of key, give it twice."`
 	Format      format         `group:"Chain:" default:"1" placeholder:"N" help:"Encode published files in format 1 or 2 (default: ${default}). Blocks of blobs are always in 2."`
 	BlockTime   *time.Duration `group:"Chain:" placeholder:"D" help:"Also take blobs, and seal those that wait into a block this often."`
+	Submitters  string         `group:"Chain:" placeholder:"FILE" help:"Also take blobs with the tokens that this file lists: see add-submitter. A change takes effect without a restart."`
 	RewindTime  bool           `group:"Chain:" help:"Date headers by this machine's clock even if the chain is dated later: the way back after a fast clock."`
 	Follow      []string       `group:"Chain:" sep:"none" placeholder:"URL" help:"Be a watcher: fetch and decode every block from this relay. Repeat it for more."`
 	Producer    pin            `group:"Chain:" placeholder:"PIN" help:"The chain's public key, or after a change of key OLD,NEW@HEIGHT. A watcher needs it, and so does a producer with a new key."`
@@ -44,7 +48,10 @@ type serveCommand struct {
 	logFlags        `embed:""`
 }
 
-func (c *serveCommand) Run(ctx context.Context) error {
+func (c *serveCommand) Run(ctx context.Context, line *kong.Context) error {
+	if err := cmp.Or(c.refuseZeros(), c.refuseContradictions(line)); err != nil {
+		return cli.WithExit(cli.ExitUsage, err)
+	}
 	config, err := c.config()
 	if err != nil {
 		return err
@@ -63,6 +70,7 @@ func (c *serveCommand) Run(ctx context.Context) error {
 		return err
 	}
 	fmt.Println(url)
+	c.warnOfIdleFlags(line, config.Token != "", config.Logger)
 	// Trees are mapped, so the heap is tiny, and under load the collector would run every
 	// few requests. Go has no setting for a least heap. These pages are never touched.
 	defer runtime.KeepAlive(make([]byte, 16<<20))
@@ -70,14 +78,11 @@ func (c *serveCommand) Run(ctx context.Context) error {
 }
 
 func (c *serveCommand) config() (config server.Config, err error) {
-	if err := c.refuseZeros(); err != nil {
-		return config, err
-	}
 	config = server.Config{
 		Store: c.store(c.Store), Trees: c.Trees,
 		RetainAge: c.RetainAge, RetainBytes: int64(c.RetainSize), CompactAfter: orZero(c.CompactAfter), ScrubInterval: c.ScrubInterval,
 		ChainID: c.ChainID, Format: int(c.Format), RewindTime: c.RewindTime,
-		BlockTime: orZero(c.BlockTime), WaitingBytes: int64(orZero(c.MaxWaiting)), WaitingBlobs: c.MaxWaitingBlobs,
+		BlockTime: orZero(c.BlockTime), NamespaceBytes: int64(c.MaxNamespace), WaitingBytes: int64(orZero(c.MaxWaiting)), WaitingBlobs: c.MaxWaitingBlobs,
 		Producer: c.Producer.first, LaterKeys: c.Producer.later,
 		Follow: c.Follow, AuditFrom: c.AuditFrom, SampleQuota: int64(c.SampleQuota),
 		Limits: c.limits(), Origins: c.AllowOrigin, Page: site.Embedded(),
@@ -88,7 +93,13 @@ func (c *serveCommand) config() (config server.Config, err error) {
 	}
 	// A second "writer" that writes nothing would never see the first one's blocks.
 	writes := len(c.Key) > 0 || len(c.Follow) > 0
-	config.Store.ReadOnly = c.ReadOnly || strings.HasPrefix(strings.ToLower(c.Store), "s3://") && !writes
+	config.Store.ReadOnly = c.ReadOnly || (c.isOnS3() && !writes)
+	if c.Submitters != "" {
+		config.Submitters = (&submitterfile.Reader{Path: c.Submitters}).Read
+		if _, err := config.Submitters(); err != nil { // before a typo has made a store
+			return config, fmt.Errorf("--submitters: %w", err)
+		}
+	}
 	keys, err := readKeys(c.Key, config.Logger)
 	if len(keys) > 0 {
 		config.Key, config.MoreKeys = keys[0], keys[1:]
@@ -96,28 +107,7 @@ func (c *serveCommand) config() (config server.Config, err error) {
 	return config, err
 }
 
-// refuseZeros is for the flags whose zero would mean the default, or never, to package server.
-func (c *serveCommand) refuseZeros() error {
-	var zeros []string
-	for flag, zero := range map[string]bool{
-		"--max-connections": c.MaxConnections <= 0, "--max-message": c.MaxMessage <= 0, "--max-cells": c.MaxCells <= 0,
-		"--max-rate": c.MaxRate <= 0, "--max-queued": c.MaxQueued <= 0, "--max-buffered": c.MaxBuffered <= 0,
-		"--max-block": c.MaxBlock <= 0, "--max-waiting": typedZero(c.MaxWaiting), "--max-waiting-blobs": c.MaxWaitingBlobs <= 0,
-		"--idle-timeout": c.IdleTimeout <= 0, "--ping-interval": typedZero(c.PingInterval), "--sample-quota": c.SampleQuota <= 0,
-		"--block-time": typedZero(c.BlockTime), "--compact-after": typedZero(c.CompactAfter),
-	} {
-		if zero {
-			zeros = append(zeros, flag)
-		}
-	}
-	if zeros == nil {
-		return nil
-	}
-	slices.Sort(zeros)
-	return cli.WithExit(cli.ExitUsage, fmt.Errorf("%s must be above 0", strings.Join(zeros, " and ")))
-}
-
-func typedZero[T ~int64](flag *T) bool { return flag != nil && *flag <= 0 }
+func (c *serveCommand) isOnS3() bool { return strings.HasPrefix(strings.ToLower(c.Store), "s3://") }
 
 func orZero[T ~int64](flag *T) T {
 	if flag == nil {

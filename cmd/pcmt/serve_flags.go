@@ -82,6 +82,7 @@ type limitFlags struct {
 	MaxQueued       cli.Size       `default:"4MiB" placeholder:"SIZE" help:"An opening, and the pushes waiting for one connection (default: ${default})."`
 	MaxBuffered     cli.Size       `default:"256MiB" placeholder:"SIZE" help:"Requests and replies in memory, over all connections (default: ${default})."`
 	MaxBlock        cli.Size       `default:"256MiB" placeholder:"SIZE" help:"A block that is published here, or that a watcher audits (default: ${default})."`
+	MaxNamespace    cli.Size       `default:"16MiB" placeholder:"SIZE" help:"Several blobs of one namespace in one block. Clients need as large a --budget to list them (default: ${default})."`
 	MaxWaiting      *cli.Size      `placeholder:"SIZE" help:"Blobs that are being uploaded or wait for their block (default: twice --max-block)."`
 	MaxWaitingBlobs int            `default:"65536" placeholder:"N" help:"The count of those blobs (default: ${default})."`
 	PingInterval    *time.Duration `placeholder:"D" help:"Time between pings (default: 25s, or half the idle timeout if that is less)."`

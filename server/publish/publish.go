@@ -15,7 +15,6 @@ import (
 	"unicode"
 
 	"github.com/pcmt/pcmt/core"
-	"github.com/pcmt/pcmt/core/blob"
 	"github.com/pcmt/pcmt/internal/httpreason"
 	"github.com/pcmt/pcmt/internal/redact"
 )
@@ -24,11 +23,6 @@ import (
 const Path = "/v1/blocks"
 
 const dialTimeout = 10 * time.Second
-
-// ErrUnreachable means that no answer came, or one that says to try later. What
-// was sent may still have been stored: sending a block again is safe, and
-// sending a blob again may add a second copy.
-var ErrUnreachable = errors.New("the relay is unreachable")
 
 // A Receipt says that a block's tree and header are durable.
 type Receipt struct {
@@ -85,27 +79,11 @@ func New(relay, token string, trust *tls.Config, patience time.Duration) (*Publi
 // Publish streams a block, and returns once it is durable. Progress may be nil.
 func (p *Publisher) Publish(ctx context.Context, block *io.SectionReader, progress func(done, total int64)) (Receipt, error) {
 	var receipt Receipt
-	if err := p.upload(ctx, Path, block, progress, &receipt); err != nil {
+	if _, err := p.do(ctx, call{http.MethodPost, Path, plain(block, progress), &receipt}); err != nil {
 		return Receipt{}, err
 	}
 	if receipt.Commitment == (core.Hash{}) {
 		return Receipt{}, errNoReceipt
 	}
 	return receipt, nil
-}
-
-// Submit streams a blob, and returns its id once its block is durable. The id is
-// only the producer's word until a light client has read it. Progress may be nil.
-func (p *Publisher) Submit(ctx context.Context, namespace blob.Namespace, data *io.SectionReader, progress func(done, total int64)) (blob.ID, error) {
-	if !namespace.Valid() {
-		return blob.ID{}, errors.New("the namespace is not one from blob.ParseNamespace")
-	}
-	var receipt struct{ ID blob.ID }
-	if err := p.upload(ctx, "/v1/blobs/"+namespace.String(), data, progress, &receipt); err != nil {
-		return blob.ID{}, err
-	}
-	if receipt.ID.Namespace != namespace {
-		return blob.ID{}, errNoReceipt
-	}
-	return receipt.ID, nil
 }

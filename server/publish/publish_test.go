@@ -96,3 +96,49 @@ func TestSubmitTakesOnlyAnIDInItsNamespace(t *testing.T) {
 	_, err = submit("mine")
 	rt.Equal(t, errors.Is(err, ErrUnreachable) && !strings.Contains(err.Error(), "secret"), true)
 }
+
+func TestAnErrorSaysWhetherAnythingMayHaveBeenStored(t *testing.T) {
+	answer := func(status int, stored string) http.HandlerFunc {
+		return func(w http.ResponseWriter, _ *http.Request) {
+			w.Header().Set("Pcmt-Stored", stored)
+			w.WriteHeader(status)
+		}
+	}
+	for _, c := range []struct {
+		answer    http.HandlerFunc
+		notStored bool
+	}{
+		{answer(401, ""), true}, {answer(413, ""), true}, {answer(429, ""), true}, {answer(503, "no"), true}, {answer(500, "no"), true},
+		{answer(503, ""), false}, {answer(504, ""), false}, {answer(500, "maybe"), false}, {answer(200, ""), false},
+		{func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }, false},
+	} {
+		err := try(t, rt.Patience, 5, c.answer)
+		if err == nil || errors.Is(err, ErrNotStored) != c.notStored {
+			t.Errorf("got %v, want ErrNotStored to be %v", err, c.notStored)
+		}
+	}
+}
+
+// Such a producer has no GET for blobs, and takes any body for one blob.
+func TestAProducerThatTakesOneBlobARequestIsCheckedButSentNoForm(t *testing.T) {
+	older := http.NewServeMux()
+	older.Handle("/v1/", http.NotFoundHandler())
+	older.HandleFunc("POST /v1/blobs/{namespace...}", func(w http.ResponseWriter, r *http.Request) {
+		switch {
+		case r.Header.Get("Authorization") != "Bearer t":
+			http.Error(w, "wrong token", http.StatusUnauthorized)
+		case r.PathValue("namespace") == "":
+			http.Error(w, "bad namespace", http.StatusBadRequest)
+		default:
+			t.Error("a blob was stored")
+		}
+	})
+	server := httptest.NewServer(older)
+	defer server.Close()
+	publisher, namespace := rt.Must(New(server.URL, "t", nil, rt.Patience)), rt.Must(blob.ParseNamespace("mine"))
+
+	rt.Check(t, publisher.Check(t.Context(), namespace))
+	rt.Equal(t, errors.Is(rt.Must(New(server.URL, "wrong", nil, rt.Patience)).Check(t.Context(), namespace), ErrDenied), true)
+	_, err := publisher.SubmitAll(t.Context(), namespace, []*io.SectionReader{text("a"), text("b")}, nil)
+	rt.Equal(t, errors.Is(err, errOneAtATime) && errors.Is(err, ErrNotStored), true)
+}

@@ -153,16 +153,12 @@ func (b *Batcher) nextDue() *batch {
 }
 
 func (b *Batcher) seal(ctx context.Context, due *batch) {
-	blobs := make([]blob.Blob, 0, due.total.blobs)
-	for _, u := range due.bundles {
-		blobs = append(blobs, u.blobs...)
-	}
-	ids, err := b.producer.Seal(ctx, blobs)
+	ids, err := b.producer.Seal(ctx, due.blobs())
 	switch {
 	case errors.Is(err, context.Canceled): // signing is never cancelled, so no header was written
 		due.fail(errStopped)
 	case err != nil:
-		b.producer.catalog.Log.Error("cannot seal a block", "blobs", len(blobs), "error", err)
+		b.producer.catalog.Log.Error("cannot seal a block", "blobs", due.total.blobs, "error", err)
 		due.fail(err)
 	default:
 		for _, u := range due.bundles {
@@ -171,6 +167,14 @@ func (b *Batcher) seal(ctx context.Context, due *batch) {
 			ids = ids[count:]
 		}
 	}
+}
+
+func (t *batch) blobs() []blob.Blob {
+	blobs := make([]blob.Blob, 0, t.total.blobs)
+	for _, u := range t.bundles {
+		blobs = append(blobs, u.blobs...)
+	}
+	return blobs
 }
 
 func (t *batch) fail(err error) {

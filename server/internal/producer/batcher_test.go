@@ -6,11 +6,15 @@ import (
 	"context"
 	"errors"
 	"io"
+	"maps"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
 	"testing/iotest"
 	"time"
+
+	"pgregory.net/rapid"
 
 	"github.com/pcmt/pcmt/core/blob"
 	"github.com/pcmt/pcmt/core/tree"
@@ -176,4 +180,49 @@ func TestStoppingRefusesThoseWhoWait(t *testing.T) {
 	_, err := submit(t, b, []byte("late"))
 	refused(t, err, wire.Busy, "shutting down")
 	rt.Equal(t, waiting(b), [2]int64{})
+}
+
+// Nothing is sealed until Run, so the blocks show only where each request was put.
+func TestEachRequestLandsWholeAndInOrderAndABacklogDelaysNoOtherNamespace(t *testing.T) {
+	rapid.Check(t, func(r *rapid.T) {
+		config := BatchConfig{BlockBytes: 3000, NamespaceBytes: 1000, WaitingBytes: 1 << 20, WaitingBlobs: 1000}
+		b := NewBatcher(nil, config)
+		gone, cancel := context.WithCancel(t.Context())
+		cancel()
+		sent := map[blob.Namespace][]int{}
+		for range rapid.IntRange(1, 30).Draw(r, "requests") {
+			ns := blob.Namespace{rapid.ByteRange('a', 'e').Draw(r, "namespace")}
+			sizes := rapid.SliceOfN(rapid.IntRange(0, 260), 1, 3).Draw(r, "sizes")
+			isNew := sent[ns] == nil
+			sent[ns] = append(sent[ns], sizes...)
+			_, err := b.Submit(gone, Request{Namespace: ns, Parts: zeros(sizes)})
+			rt.Equal(t, err, context.Canceled)
+			if first := b.batches[0]; isNew && first.total.inBlock() < 1900 {
+				rt.Equal(t, first.namespaces[ns].blobs, len(sizes))
+			}
+		}
+
+		placed := map[blob.Namespace][]int{}
+		for _, batch := range b.batches {
+			blockBytes, namespaceBytes := int64(blob.HeadSize), map[blob.Namespace]int64{}
+			for _, each := range batch.blobs() {
+				placed[each.Namespace] = append(placed[each.Namespace], len(each.Data))
+				blockBytes += blob.EntrySize + int64(len(each.Data))
+				namespaceBytes[each.Namespace] += blob.EntrySize + int64(len(each.Data))
+				rt.Equal(t, blockBytes <= config.BlockBytes && namespaceBytes[each.Namespace] <= config.NamespaceBytes, true)
+			}
+		}
+		rt.Equal(t, maps.EqualFunc(placed, sent, slices.Equal), true)
+	})
+}
+
+func zeros(sizes []int) func(add func(io.Reader, int64) error) error {
+	return func(add func(io.Reader, int64) error) error {
+		for _, size := range sizes {
+			if err := add(bytes.NewReader(make([]byte, size)), -1); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
 }
