@@ -43,9 +43,9 @@ type GetProof struct{ Commitment core.Hash }
 type GetConvicted struct{ Commitments []core.Hash }
 
 // Subscribe asks for every new header to be pushed. It is answered by Headers,
-// which holds the head, or nothing while the chain is empty. Before that the
-// relay pushes the Proof against the lowest convicted block of its chain, that
-// against the lowest outside it, and an Equivocation, if it has them.
+// which holds the head, or nothing while the chain is empty. Before that, for each
+// key of the chain, the relay pushes the Proof against the lowest convicted block of
+// its chain, that against the lowest outside it, and the lowest Equivocation, if it has them.
 type Subscribe struct{}
 
 // GetHeaders is answered by Headers, which may hold fewer than Count.

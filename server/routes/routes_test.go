@@ -17,7 +17,7 @@ import (
 	rt "github.com/pcmt/pcmt/test/relaytest"
 )
 
-// memory is a whole Storage, as an edge runtime might have one.
+// memory is a whole Storage.
 type memory struct {
 	tree    *attack.Tree
 	proof   []byte

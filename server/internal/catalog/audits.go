@@ -4,14 +4,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/wire"
 	"github.com/pcmt/pcmt/server/internal/store"
 )
 
-// cachedAudits spares the store the questions of every client about each new block.
-const cachedAudits = 4096
+// These spare the store the questions of every client about each new block.
+const (
+	cachedAudits = 4096
+	unauditedFor = 250 * time.Millisecond
+)
 
 // The contents of the store.Writer record. A store without one has no watcher.
 const (
@@ -33,11 +37,19 @@ func (c *Catalog) IsAudited(ctx context.Context, commitment core.Hash) (bool, er
 	if c.audited.Contains(commitment) {
 		return true, nil
 	}
+	if asked, ok := c.unaudited.Get(commitment); ok && time.Since(asked) < unauditedFor {
+		return false, nil
+	}
 	marked, err := c.Store.Audited(ctx, commitment)
+	if err != nil {
+		return false, err
+	}
 	if marked {
 		c.audited.Add(commitment, struct{}{})
+	} else {
+		c.unaudited.Add(commitment, time.Now())
 	}
-	return marked, err
+	return marked, nil
 }
 
 // Audit is the word of the store's writer on a block.

@@ -28,11 +28,12 @@ type Catalog struct {
 	Log     *slog.Logger
 	Metrics *metrics.Metrics
 
-	files    map[core.Hash]*store.File
-	verified *lru.Cache[core.Hash, []byte]    // proofs
-	damaged  *lru.Cache[core.Hash, time.Time] // when a proof was last found so
-	audited  *lru.Cache[core.Hash, struct{}]
-	loading  chan struct{} // holds a token while a proof is read
+	files     map[core.Hash]*store.File
+	verified  *lru.Cache[core.Hash, []byte]    // proofs
+	damaged   *lru.Cache[core.Hash, time.Time] // when a proof was last found so
+	audited   *lru.Cache[core.Hash, struct{}]
+	unaudited *lru.Cache[core.Hash, time.Time] // when the store last said so
+	loading   chan struct{}                    // holds a token while a proof is read
 
 	pin          atomic.Pointer[verifier.Chain] // nil if unknown
 	writerAudits atomic.Bool
@@ -70,6 +71,7 @@ func New(ctx context.Context, s store.Store, log *slog.Logger, m *metrics.Metric
 	c.verified, _ = lru.New[core.Hash, []byte](cachedProofs) // fails only for a size below 1
 	c.damaged, _ = lru.New[core.Hash, time.Time](cachedProofs)
 	c.audited, _ = lru.New[core.Hash, struct{}](cachedAudits)
+	c.unaudited, _ = lru.New[core.Hash, time.Time](cachedAudits)
 	head, err := c.Head(ctx)
 	if err == nil {
 		c.setLength(head.Height + 1)

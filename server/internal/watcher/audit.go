@@ -21,6 +21,9 @@ func (w *Watcher) Audit(ctx context.Context, commitment core.Hash) (wire.AuditSt
 	if state == wire.Correct || err != nil {
 		return state, err
 	}
+	if b, _ := w.lookUp(commitment); b != nil {
+		return wire.Unaudited, nil
+	}
 	stored, err := w.StoresTree(ctx, commitment)
 	if stored && w.reaudits.length() < maxReaudits {
 		w.reaudits.add(commitment)
