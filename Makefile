@@ -10,7 +10,8 @@ NPX := npx --no-install
 
 .PHONY: build demo wasm types dist clean bench bench-web
 .PHONY: check test test-api test-go test-portable test-race test-wasm test-browser test-firefox test-install
-.PHONY: need-all need-chromium need-firefox need-nginx
+.PHONY: test-native test-arm64 test-builds
+.PHONY: need-all need-chromium need-firefox need-nginx need-qemu
 .PHONY: lint lint-go lint-web
 
 # Tests that run side by side would only slow each other down.
@@ -44,8 +45,10 @@ check:
 	go build ./...
 	go test -short -p 4 ./internal/... ./core/... ./verifier/... ./sampler/... ./server/... ./cmd/internal/... ./cmd/pcmt/...
 
+test: test-arm64 test-native
+
 # Firefox is last, since not every system can install it.
-test: need-all test-api test-go test-portable test-race test-wasm test-browser test-install test-firefox
+test-native: need-all test-api test-go test-portable test-race test-wasm test-browser test-install test-builds test-firefox
 
 test-api:
 	tools/apidiff/check.sh
@@ -67,6 +70,20 @@ test-wasm:
 	$(IN_WASM) ./core ./core/blob ./core/internal/... ./core/polar ./core/wire ./verifier/... ./internal/batchsha ./wasm
 	$(IN_WASM) -run 'Vectors|Fuzz' ./core/tree
 
+# The vectors and the core's tests, as arm64 computes them: it has its own assembly for SHA-256
+# and Reed-Solomon, and fuses floating-point operations. Linux emulates it, and elsewhere
+# a machine tests only its own kind.
+ifeq ($(shell uname -s),Linux)
+test-arm64: need-qemu
+	GOARCH=arm64 CGO_ENABLED=0 go test -short -vet=off -exec qemu-aarch64 ./core/... ./verifier/... ./internal/batchsha
+endif
+
+# These are only built, so they need no optimising, which is much of the compiler's work.
+UNOPTIMISED := CGO_ENABLED=0 go build -gcflags='all=-N -l -dwarf=false' -o /dev/null
+test-builds:
+	GOOS=darwin GOARCH=arm64 $(UNOPTIMISED) ./cmd/pcmt
+	GOOS=windows GOARCH=amd64 $(UNOPTIMISED) ./cmd/pcmt
+
 test-browser: need-chromium build types
 	$(NPX) playwright test --project=browser $(ARGS)
 
@@ -83,8 +100,8 @@ need-all: $(NODE_MODULES)
 need-chromium need-firefox: need-%: $(NODE_MODULES)
 	@tools/need.sh $*
 
-need-nginx:
-	@tools/need.sh nginx
+need-nginx need-qemu: need-%:
+	@tools/need.sh $*
 
 lint: lint-go lint-web
 
@@ -107,8 +124,14 @@ lint-web: wasm types
 	$(NPX) tsc
 	$(NPX) publint --strict
 
+# Times vary more from one process to the next than within one, so each run is a process.
+WHOLE_RUNS := 5
+PLOTS := docs/performance
 bench:
-	go run ./cmd/pcmt-lab compare --out docs/performance $(ARGS)
+	go build -o bin/pcmt-lab ./cmd/pcmt-lab
+	rm -f bin/run-*.json
+	for run in $$(seq $(WHOLE_RUNS)); do bin/pcmt-lab compare --runs 3 --json $(ARGS) >bin/run-$$run.json || exit; done
+	bin/pcmt-lab merge --out $(PLOTS) bin/run-*.json
 
 bench-web: need-chromium build
 	node web/test/bench/main.js $(ARGS)

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Usage: need.sh [chromium] [firefox] [nginx]
+# Usage: need.sh [chromium] [firefox] [nginx] [qemu]
 # Installs those that are missing, on Debian or Ubuntu. Elsewhere it says how.
 set -euo pipefail
 
@@ -13,6 +13,7 @@ present() {
 			compgen -G "$HOME/Library/Caches/ms-playwright/chromium-*" >/dev/null
 		;;
 	firefox) [[ ${FIREFOX-} || -d /Applications/Firefox.app ]] || on_path firefox-esr firefox ;;
+	qemu) on_path qemu-aarch64 ;;
 	*) on_path "$1" ;;
 	esac
 }
@@ -42,6 +43,7 @@ packages=()
 for program in "${missing[@]}"; do
 	case $program in
 	nginx) packages+=(nginx-light) ;;
+	qemu) packages+=(qemu-user) ;;
 	firefox) if offered firefox-esr; then packages+=(firefox-esr); else no_firefox=1; fi ;;
 	chromium)
 		if offered chromium; then

@@ -17,7 +17,7 @@ func need(t *testing.T, programs map[string]string) (output string, ok bool) {
 	for name, line := range programs {
 		rt.Check(t, os.WriteFile(filepath.Join(bin, name), []byte("#!/bin/sh\n"+line+"\n"), 0o700))
 	}
-	script := exec.Command("bash", "-s", "chromium", "firefox", "nginx")
+	script := exec.Command("bash", "-s", "chromium", "firefox", "nginx", "qemu")
 	script.Env = []string{"PATH=" + bin, "SBIN=" + bin, "HOME=" + bin}
 	script.Stdin = strings.NewReader(string(rt.Must(os.ReadFile("../../tools/need.sh"))))
 	printed, err := script.CombinedOutput()
@@ -33,15 +33,15 @@ func TestMissingToolsAreAnnouncedThenInstalledOrExplained(t *testing.T) {
 	}{
 		"Debian": {
 			map[string]string{"apt-get": echo, "apt-cache": offers, "sudo": `"$@"`, "nginx": ""}, true,
-			[]string{"apt-get.\nran apt-get update", "--no-install-recommends chromium chromium-headless-shell firefox-esr\n"},
+			[]string{"apt-get.\nran apt-get update", "--no-install-recommends chromium chromium-headless-shell firefox-esr qemu-user\n"},
 		},
 		"Ubuntu": {
 			map[string]string{"apt-get": echo, "apt-cache": `echo "Candidate: (none)"`, "sudo": `"$@"`, "npx": echo}, false,
-			[]string{"playwright install --with-deps chromium", "--no-install-recommends nginx-light\n", "set FIREFOX"},
+			[]string{"playwright install --with-deps chromium", "--no-install-recommends nginx-light qemu-user\n", "set FIREFOX"},
 		},
 		"offline":   {map[string]string{"apt-get": "exit 1", "sudo": `"$@"`}, false, []string{"apt-get update failed"}},
 		"elsewhere": {map[string]string{"firefox": ""}, false, []string{"brew install chromium nginx"}},
-		"complete":  {map[string]string{"chromium": "", "firefox-esr": "", "nginx": ""}, true, nil},
+		"complete":  {map[string]string{"chromium": "", "firefox-esr": "", "nginx": "", "qemu-aarch64": ""}, true, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
 			output, ok := need(t, c.programs)
