@@ -70,6 +70,9 @@ func (w *Watcher) handleHeader(header core.Header) {
 	if header.Height != w.next() {
 		return
 	}
+	if tip := w.tip.Load(); tip != nil && verifier.Child(*tip, header) != nil {
+		return // a stored header is never taken back, so the link is checked here too
+	}
 	if len(w.backlog) == maxBacklog {
 		(*w.pause.Load())()
 		return
