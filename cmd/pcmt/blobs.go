@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"strings"
 
-	"github.com/pcmt/pcmt/cmd/internal/cli"
 	"github.com/pcmt/pcmt/cmd/pcmt/internal/ahead"
 	"github.com/pcmt/pcmt/cmd/pcmt/internal/result"
 	"github.com/pcmt/pcmt/core/blob"
@@ -76,7 +76,7 @@ func warnOfChain(event sampler.Event) error {
 
 func (c *blobsCommand) print(block result.Block) error {
 	if c.JSON {
-		return cli.PrintJSON(block)
+		return block.WriteJSON(os.Stdout)
 	}
 	var text strings.Builder
 	commitment := "-"

@@ -43,11 +43,8 @@ func printVerdict(w io.Writer, v result.Verdict, asJSON bool) (err error) {
 }
 
 func verdictLine(v result.Verdict) string {
-	if v.Stop != nil {
-		return fmt.Sprintf("%s: %s; %v", v.Status, v.Reason, v.Stop)
-	}
 	if v.Status != sampler.StatusAvailable {
-		return fmt.Sprintf("%s: %s", v.Status, v.Reason)
+		return v.Failure()
 	}
 	line := fmt.Sprintf("available: %v confidence from %d samples; received %s for a block of %s",
 		confidence(v.Confidence), v.Samples, byteCount(v.Bytes), byteCount(*v.Length))

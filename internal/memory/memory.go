@@ -16,7 +16,9 @@ func With(ctx context.Context, account Account) context.Context {
 	return context.WithValue(ctx, key{}, account)
 }
 
-// Claim asks for bytes before they are allocated. With no account it grants any.
+// Claim asks, before they are allocated, for all the bytes that the call will hold
+// at once. A later claim replaces it if that is larger, so trying again costs
+// nothing. With no account it grants any.
 func Claim(ctx context.Context, bytes int64) error {
 	account, ok := ctx.Value(key{}).(Account)
 	if !ok {

@@ -37,26 +37,31 @@ func certify(t *testing.T) (certificate, key string) {
 // nginx runs the example with its addresses and certificate changed, and with
 // any edits, given as old, new, old, new.
 func nginx(t *testing.T, producer, first, second *process, edits ...string) (url, certificate string) {
+	free := rt.Must(net.Listen("tcp", "127.0.0.1:0"))
+	address := free.Addr().String()
+	certificate, key := certify(t)
+	example := strings.NewReplacer(append(edits,
+		"listen 443", "listen "+address, "/etc/pcmt/cert.pem", certificate, "/etc/pcmt/key.pem", key,
+		"127.0.0.1:7420", producer.address(), "127.0.0.1:7421", first.address(), "127.0.0.1:7422", second.address(),
+	)...).Replace(string(rt.Must(os.ReadFile("../../examples/nginx/pcmt.conf"))))
+	rt.Check(t, free.Close())
+	runNginx(t, example)
+	// Plain HTTP on a TLS port gets a 400 from nginx itself.
+	rt.Eventually(t, "nginx to listen", func() bool { return rt.Get("http://"+address).Status == http.StatusBadRequest })
+	return "wss://" + address, certificate
+}
+
+// runNginx starts nginx with this text in its http block.
+func runNginx(t *testing.T, sites string) {
 	program, err := exec.LookPath("nginx")
 	if err != nil {
 		if program, err = exec.LookPath("/usr/sbin/nginx"); err != nil {
 			t.Fatal("this test needs nginx: install it, for example with apt-get install nginx")
 		}
 	}
-	free := rt.Must(net.Listen("tcp", "127.0.0.1:0"))
-	address, dir := free.Addr().String(), t.TempDir()
-	certificate, key := certify(t)
-	example := strings.NewReplacer(append(edits,
-		"listen 443", "listen "+address, "/etc/pcmt/cert.pem", certificate, "/etc/pcmt/key.pem", key,
-		"127.0.0.1:7420", producer.address(), "127.0.0.1:7421", first.address(), "127.0.0.1:7422", second.address(),
-	)...).Replace(string(rt.Must(os.ReadFile("../../examples/nginx/pcmt.conf"))))
 	config := writeFile(t, fmt.Appendf(nil, `daemon off; master_process off; pid nginx.pid; error_log stderr; events {}
-		http { access_log off; client_body_temp_path a; proxy_temp_path b; fastcgi_temp_path c; uwsgi_temp_path d; scgi_temp_path e; %s }`, example))
-	rt.Check(t, free.Close())
-	launch(t, nil, program, "-p", dir, "-c", config, "-e", "stderr")
-	// Plain HTTP on a TLS port gets a 400 from nginx itself.
-	rt.Eventually(t, "nginx to listen", func() bool { return rt.Get("http://"+address).Status == http.StatusBadRequest })
-	return "wss://" + address, certificate
+		http { access_log off; client_body_temp_path a; proxy_temp_path b; fastcgi_temp_path c; uwsgi_temp_path d; scgi_temp_path e; %s }`, sites))
+	launch(t, nil, program, "-p", t.TempDir(), "-c", config, "-e", "stderr")
 }
 
 func TestTLSFlags(t *testing.T) {

@@ -6,7 +6,9 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
+	"strconv"
 	"strings"
 
 	"github.com/pcmt/pcmt/core"
@@ -47,11 +49,15 @@ func (g *Gateway) put(w http.ResponseWriter, r *http.Request) error {
 	if r.PathValue("commitment") != "" {
 		return badRequest(errors.New("the gateway takes no Keccak commitments: run the batcher with --altda.da-service"))
 	}
-	id, err := g.submit(w, r, g.Namespace)
+	if err := g.checkNamespaceParameter(r); err != nil {
+		return err
+	}
+	id, err := g.submit(r, g.Namespace)
 	if err != nil {
 		return err
 	}
-	return g.sendBytes(w, formatCommitment(id))
+	g.sendBytes(w, commitmentSize, bytes.NewReader(formatCommitment(id)))
+	return nil
 }
 
 func (g *Gateway) get(w http.ResponseWriter, r *http.Request) error {
@@ -59,18 +65,34 @@ func (g *Gateway) get(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return badRequest(err)
 	}
-	var batch bytes.Buffer
-	if _, err := g.read(r.Context(), &batch, nil, id); err != nil {
+	if err := g.checkNamespaceParameter(r); err != nil {
 		return err
 	}
-	return g.sendBytes(w, batch.Bytes())
+	ctx, release := g.memory.open(r.Context())
+	defer release()
+	var batch pieces
+	if _, err := g.fetch(ctx, &batch, nil, id); err != nil {
+		return err
+	}
+	g.sendBytes(w, batch.length, &batch)
+	return nil
+}
+
+// checkNamespaceParameter refuses the one query that would mislead its sender.
+// Forks of the OP Stack add others of their own, which are passed over.
+func (g *Gateway) checkNamespaceParameter(r *http.Request) error {
+	for _, text := range r.URL.Query()["namespace"] {
+		if namespace, _ := blob.ParseNamespace(text); namespace != g.Namespace {
+			return badRequest(fmt.Errorf("/put and /get serve only the namespace %v (--namespace): use /v1/blobs for another", g.Namespace))
+		}
+	}
+	return nil
 }
 
 // sendBytes states the length, so that an answer cut short cannot pass for a whole one.
-func (g *Gateway) sendBytes(w http.ResponseWriter, body []byte) error {
+func (g *Gateway) sendBytes(w http.ResponseWriter, length int, body io.WriterTo) {
 	g.allowWriting(w)
 	w.Header().Set("Content-Type", "application/octet-stream")
-	w.Header().Set("Content-Length", fmt.Sprint(len(body)))
-	_, _ = w.Write(body) // a caller that has gone can be told nothing
-	return nil
+	w.Header().Set("Content-Length", strconv.Itoa(length))
+	_, _ = body.WriteTo(w) // a caller that has gone can be told nothing
 }

@@ -15,7 +15,6 @@ import (
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/wire"
-	"github.com/pcmt/pcmt/server"
 	rt "github.com/pcmt/pcmt/test/relaytest"
 )
 
@@ -38,7 +37,7 @@ func commitmentTo(height uint64, block core.Hash, index int) string {
 func TestBatchesComeBackFromAnotherGatewayAndRelay(t *testing.T) {
 	t.Parallel()
 	producer, _ := startProducer(t, key)
-	watcher, _ := listen(t, rt.Must(server.New(t.Context(), server.Config{Follow: []string{producer}, Producer: chain.Producer})).Serve)
+	watcher, _ := startWatcher(t, producer)
 	batcher, node := opClient(setup{relay: watcher, producer: producer}.start(t)), opClient(setup{relay: producer}.start(t))
 
 	first := batcher.put("first")

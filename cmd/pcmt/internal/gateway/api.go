@@ -1,125 +1,75 @@
 package gateway
 
 import (
-	"bytes"
-	"cmp"
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"strconv"
-	"time"
+	"strings"
 
 	"github.com/pcmt/pcmt/cmd/pcmt/internal/result"
 	"github.com/pcmt/pcmt/core/blob"
 	"github.com/pcmt/pcmt/sampler"
 )
 
-func (g *Gateway) sendJSON(w http.ResponseWriter, value any) error {
-	g.allowWriting(w)
-	w.Header().Set("Content-Type", "application/json")
-	_ = json.NewEncoder(w).Encode(value) // a caller that has gone can be told nothing
-	return nil
-}
-
 func (g *Gateway) submitBlob(w http.ResponseWriter, r *http.Request) error {
-	namespace, err := blob.ParseNamespace(r.PathValue("namespace"))
-	if err != nil {
-		return badRequest(err)
-	}
-	id, err := g.submit(w, r, namespace)
+	namespace, err := parseNamespace(r)
 	if err != nil {
 		return err
 	}
-	return g.sendJSON(w, map[string]blob.ID{"id": id})
+	id, err := g.submit(r, namespace)
+	if err != nil {
+		return err
+	}
+	return g.sendValue(w, map[string]blob.ID{"id": id})
 }
 
 func (g *Gateway) blob(w http.ResponseWriter, r *http.Request) error {
-	id, err := blob.ParseID(r.PathValue("id"))
-	if err != nil {
-		return badRequest(err)
-	}
-	var (
-		data, proof bytes.Buffer
-		proofTo     io.Writer
-	)
-	if wanted, err := strconv.ParseBool(cmp.Or(r.URL.Query().Get("proof"), "false")); err != nil {
-		return badRequest(errors.New("proof is true or false"))
-	} else if wanted {
-		proofTo = &proof
-	}
-	verdict, err := g.read(r.Context(), &data, proofTo, id)
+	id, err := parseID(r.PathValue("id"))
 	if err != nil {
 		return err
 	}
-	return g.sendJSON(w, struct {
-		result.Blob
-		Verdict result.Verdict `json:"verdict"`
-		Proof   []byte         `json:"proof,omitempty"`
-	}{result.OfBlob(id, data.Bytes()), result.OfVerdict(verdict), proof.Bytes()})
-}
-
-func parseHeight(name, text string) (uint64, error) {
-	height, err := strconv.ParseUint(text, 10, 63)
+	withProof, err := parseSwitch(r, "proof")
 	if err != nil {
-		return 0, badRequest(fmt.Errorf("%s must be a height, in decimal digits", name))
+		return err
 	}
-	return height, nil
-}
-
-func parsePlace(r *http.Request, name, height string) (blob.Namespace, uint64, error) {
-	namespace, err := blob.ParseNamespace(r.PathValue("namespace"))
+	var data, proof pieces
+	var proofTo io.Writer
+	answer := result.Blob{ID: id, Data: &data}
+	if withProof {
+		proofTo, answer.Proof = &proof, &proof
+	}
+	ctx, release := g.memory.open(r.Context())
+	defer release()
+	verdict, err := g.fetch(ctx, &data, proofTo, id)
 	if err != nil {
-		return namespace, 0, badRequest(err)
+		return err
 	}
-	number, err := parseHeight(name, height)
-	return namespace, number, err
+	answer.Verdict = result.OfVerdict(verdict)
+	return g.sendJSON(w, answer.WriteJSON)
 }
 
 func (g *Gateway) blobs(w http.ResponseWriter, r *http.Request) error {
-	namespace, height, err := parsePlace(r, "the path's last part", r.PathValue("height"))
+	namespace, err := parseNamespace(r)
 	if err != nil {
 		return err
 	}
-	found, err := g.client.Blobs(r.Context(), namespace, height, g.verifyOptions())
+	height, err := parseHeight("the path's last part", r.PathValue("height"))
 	if err != nil {
 		return err
+	}
+	ctx, release := g.memory.open(r.Context())
+	defer release()
+	found, err := g.client.Blobs(ctx, namespace, height, g.verifyOptions())
+	if err != nil {
+		return result.WithLimit(err)
 	}
 	if found.Verdict.Status != sampler.StatusAvailable {
 		return notAvailable{found.Verdict}
 	}
-	return g.sendJSON(w, result.OfBlobs(found))
-}
-
-// watch sends a line for each block, and a last one for the error that ends it.
-func (g *Gateway) watch(w http.ResponseWriter, r *http.Request) error {
-	namespace, from, err := parsePlace(r, "?from=", r.URL.Query().Get("from"))
-	if err != nil {
-		return err
-	}
-	ctx, stop := context.WithCancelCause(r.Context())
-	defer stop(nil)
-	defer context.AfterFunc(g.serving, func() { stop(errors.New("the gateway is shutting down")) })()
-	w.Header().Set("Content-Type", "application/x-ndjson")
-	control := http.NewResponseController(w)
-	// The wait for the next block has no limit.
-	flush := func() error { return errors.Join(control.Flush(), control.SetWriteDeadline(time.Time{})) }
-	if flush() != nil || r.Method == http.MethodHead {
-		return nil
-	}
-	for found, err := range g.client.Watch(ctx, namespace, from, g.verifyOptions()) {
-		var line any = result.OfBlobs(found)
-		if err != nil {
-			line = describeFailure(cmp.Or(context.Cause(ctx), err))
-		}
-		if g.allowWriting(w); json.NewEncoder(w).Encode(line) != nil || flush() != nil {
-			break
-		}
-	}
-	g.allowWriting(w)
-	return nil
+	return g.sendJSON(w, result.OfBlobs(found).WriteJSON)
 }
 
 func (g *Gateway) header(w http.ResponseWriter, r *http.Request) error {
@@ -131,7 +81,7 @@ func (g *Gateway) header(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	return g.sendJSON(w, result.OfHeader(header))
+	return g.sendValue(w, result.OfHeader(header))
 }
 
 func (g *Gateway) head(w http.ResponseWriter, r *http.Request) error {
@@ -139,13 +89,72 @@ func (g *Gateway) head(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	return g.sendJSON(w, result.OfHeader(header))
+	return g.sendValue(w, result.OfHeader(header))
 }
 
 func (g *Gateway) confirmed(w http.ResponseWriter, _ *http.Request) error {
-	height, ok := g.client.Confirmed()
-	if !ok {
-		return g.sendJSON(w, map[string]any{"height": nil})
+	var answer struct {
+		Height *uint64      `json:"height"`
+		Stop   *result.Stop `json:"stop,omitempty"`
 	}
-	return g.sendJSON(w, map[string]any{"height": height})
+	if height, ok := g.client.Confirmed(); ok {
+		answer.Height = &height
+	}
+	if stop, stopped := g.client.Stopped(); stopped {
+		answer.Stop = new(result.OfStop(stop))
+	}
+	return g.sendValue(w, answer)
+}
+
+func (g *Gateway) sendValue(w http.ResponseWriter, value any) error {
+	return g.sendJSON(w, func(body io.Writer) error { return json.NewEncoder(body).Encode(value) })
+}
+
+// sendJSON returns nil whatever happens, since a caller that has gone can be told nothing.
+func (g *Gateway) sendJSON(w http.ResponseWriter, write func(io.Writer) error) error {
+	g.allowWriting(w)
+	w.Header().Set("Content-Type", "application/json")
+	_ = write(w)
+	return nil
+}
+
+func parseNamespace(r *http.Request) (blob.Namespace, error) {
+	namespace, err := blob.ParseNamespace(r.PathValue("namespace"))
+	if err != nil {
+		return namespace, badRequest(err)
+	}
+	return namespace, nil
+}
+
+func parseID(text string) (blob.ID, error) {
+	if strings.HasPrefix(text, "{") {
+		return blob.ID{}, badRequest(errors.New(`the path holds JSON: give only its "id"`))
+	}
+	id, err := blob.ParseID(text)
+	if err != nil {
+		return id, badRequest(err)
+	}
+	return id, nil
+}
+
+func parseHeight(name, text string) (uint64, error) {
+	height, err := strconv.ParseUint(text, 10, 63)
+	if err != nil {
+		return 0, badRequest(fmt.Errorf("%s must be a height, in decimal digits and below 2^63, but is %.40q", name, text))
+	}
+	return height, nil
+}
+
+// parseSwitch takes a name with no value for true.
+func parseSwitch(r *http.Request, name string) (bool, error) {
+	query := r.URL.Query()
+	text := query.Get(name)
+	if text == "" {
+		return query.Has(name), nil
+	}
+	on, err := strconv.ParseBool(text)
+	if err != nil {
+		return false, badRequest(fmt.Errorf("%s is true or false, not %.40q", name, text))
+	}
+	return on, nil
 }

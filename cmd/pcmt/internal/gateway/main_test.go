@@ -52,6 +52,10 @@ func startProducer(t *testing.T, key ed25519.PrivateKey, trees ...*attack.Tree) 
 	return listen(t, rt.Must(server.New(t.Context(), config)).Serve)
 }
 
+func startWatcher(t *testing.T, upstream string) (url string, stop func()) {
+	return listen(t, rt.Must(server.New(t.Context(), server.Config{Follow: []string{upstream}, Producer: chain.Producer})).Serve)
+}
+
 // A setup is a gateway to start. With no producer, it only reads.
 type setup struct {
 	relay, producer string
@@ -60,16 +64,18 @@ type setup struct {
 }
 
 func (s setup) serve(ctx context.Context, listener net.Listener) error {
-	s.Follow, s.Namespace = sampler.FollowOptions{Producer: chain.Producer}, rollup
+	s.Follow, s.Namespace = sampler.FollowOptions{Producer: chain.Producer}, cmp.Or(s.Namespace, rollup)
 	s.MaxBlob, s.MaxRequests = cmp.Or(s.MaxBlob, 1<<20), cmp.Or(s.MaxRequests, 16)
 	s.RequestTimeout, s.Log = cmp.Or(s.RequestTimeout, rt.Patience), cmp.Or(s.Log, slog.New(slog.DiscardHandler))
+	s.MaxMemory, s.KeepAlive = cmp.Or(s.MaxMemory, 32<<20), cmp.Or(s.KeepAlive, rt.Patience)
+	s.Timeout = cmp.Or(s.timeout, rt.Patience)
 	if s.producer != "" {
 		s.Producer = rt.Must(publish.New(s.producer, token, nil, rt.Patience))
 	}
 	g := New(s.Config)
 	client := rt.Must(sampler.New(sampler.Config{
-		Relays: []string{s.relay}, Transport: native.Transport{}, Chain: chain, OnEvent: g.Observe,
-		Timeout: cmp.Or(s.timeout, rt.Patience), Confidence: 1 - 1e-12,
+		Relays: append([]string{s.relay}, s.Watchers...), Transport: native.Transport{}, Chain: chain, OnEvent: g.Observe,
+		Timeout: s.Timeout, Watchers: s.Watchers, Quorum: s.Quorum, Confidence: 1 - 1e-12,
 	}))
 	defer client.Close()
 	return g.Serve(ctx, listener, client)

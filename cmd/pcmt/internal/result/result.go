@@ -7,7 +7,6 @@ import (
 	"fmt"
 
 	"github.com/pcmt/pcmt/core"
-	"github.com/pcmt/pcmt/core/blob"
 	"github.com/pcmt/pcmt/sampler"
 )
 
@@ -62,6 +61,15 @@ func OfVerdict(v sampler.Verdict) Verdict {
 	return r
 }
 
+// Failure says in a line why a block is not available.
+func (v Verdict) Failure() string {
+	line := fmt.Sprintf("%s: %s", v.Status, v.Reason)
+	if v.Stop != nil {
+		line += "; " + v.Stop.String()
+	}
+	return line
+}
+
 // A Header is a core.Header, with its hash and its bytes in hex.
 type Header struct {
 	ChainID    string    `json:"chain_id"`
@@ -85,42 +93,4 @@ func OfHeaders(headers []core.Header) []Header {
 		reports[i] = OfHeader(h)
 	}
 	return reports
-}
-
-// A Blob has its data in base64.
-type Blob struct {
-	ID   blob.ID `json:"id"`
-	Data []byte  `json:"data"`
-}
-
-// OfBlob reports a blob. An empty one has "" for its data, never null.
-func OfBlob(id blob.ID, data []byte) Blob {
-	if data == nil {
-		data = []byte{}
-	}
-	return Blob{id, data}
-}
-
-// A Block is one namespace's blobs at a height.
-type Block struct {
-	Verdict
-	Commitment *core.Hash `json:"commitment"` // null if no relay gave the header
-	// Blobs is null unless the block is available, so that [] always means proved absent.
-	Blobs []Blob `json:"blobs"`
-}
-
-// OfBlobs reports the result of a lookup.
-func OfBlobs(found sampler.Blobs) Block {
-	r := Block{Verdict: OfVerdict(found.Verdict)}
-	r.Height = &found.Height
-	if found.Verdict.Commitment != (core.Hash{}) {
-		r.Commitment = &found.Verdict.Commitment
-	}
-	if r.Status == sampler.StatusAvailable {
-		r.Blobs = make([]Blob, len(found.Blobs))
-		for i, b := range found.Blobs {
-			r.Blobs[i] = OfBlob(b.ID, b.Data)
-		}
-	}
-	return r
 }
