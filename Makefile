@@ -11,7 +11,7 @@ NPX := npx --no-install
 .PHONY: build demo wasm types dist clean bench bench-web
 .PHONY: check test test-api test-go test-portable test-race test-wasm test-browser test-firefox test-install
 .PHONY: test-native test-arm64 test-builds
-.PHONY: need-all need-chromium need-firefox need-nginx need-qemu
+.PHONY: need-all need-chromium need-firefox need-nginx need-qemu need-systemd
 .PHONY: lint lint-go lint-web
 
 # Tests that run side by side would only slow each other down.
@@ -53,7 +53,7 @@ test-native: need-all test-api test-go test-portable test-race test-wasm test-br
 test-api:
 	tools/apidiff/check.sh
 
-test-go: need-nginx
+test-go: need-nginx need-systemd
 	go test ./...
 
 # The code that machines without the assembly kernels run.
@@ -95,12 +95,12 @@ test-install: need-chromium build types
 
 # These install what is missing, or say how.
 need-all: $(NODE_MODULES)
-	@tools/need.sh chromium nginx
+	@tools/need.sh chromium nginx systemd
 
 need-chromium need-firefox: need-%: $(NODE_MODULES)
 	@tools/need.sh $*
 
-need-nginx need-qemu: need-%:
+need-nginx need-qemu need-systemd: need-%:
 	@tools/need.sh $*
 
 lint: lint-go lint-web

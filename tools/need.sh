@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Usage: need.sh [chromium] [firefox] [nginx] [qemu]
+# Usage: need.sh [chromium] [firefox] [nginx] [qemu] [systemd]
 # Installs those that are missing, on Debian or Ubuntu. Elsewhere it says how.
 set -euo pipefail
 
@@ -14,6 +14,7 @@ present() {
 		;;
 	firefox) [[ ${FIREFOX-} || -d /Applications/Firefox.app ]] || on_path firefox-esr firefox ;;
 	qemu) on_path qemu-aarch64 ;;
+	systemd) [[ $OSTYPE != linux* ]] || on_path systemd-analyze ;; # its tests run only on Linux
 	*) on_path "$1" ;;
 	esac
 }
@@ -43,6 +44,7 @@ packages=()
 for program in "${missing[@]}"; do
 	case $program in
 	nginx) packages+=(nginx-light) ;;
+	systemd) packages+=(systemd) ;;
 	qemu) packages+=(qemu-user) ;;
 	firefox) if offered firefox-esr; then packages+=(firefox-esr); else no_firefox=1; fi ;;
 	chromium)
