@@ -67,7 +67,7 @@ func ParsePin(pin string) (Chain, error) {
 	}
 	first, later, hasLater := strings.Cut(pin, ",")
 	if strings.Contains(first, "@") {
-		return Chain{}, errors.New("a pin begins with the chain's first key, which takes no height: write OLD,NEW@HEIGHT")
+		return Chain{}, errors.New("a pin begins with the chain's first key, which takes no height, and then a comma: write OLD,NEW@HEIGHT")
 	}
 	producer, err := core.ParseHash(first)
 	if !hasLater {
