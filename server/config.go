@@ -40,6 +40,10 @@ type Config struct {
 	// or to one of MoreKeys, which are for a planned change of key.
 	Key      ed25519.PrivateKey
 	MoreKeys []ed25519.PrivateKey
+	// Peers lists the URLs of watchers or other relays of the chain. The producer signs
+	// nothing until one has answered. If any has a header that the store lacks, New or
+	// Serve returns an error that says how to copy it.
+	Peers []string
 	// Token is the bearer token of publishers. It may publish files, and blobs in any namespace.
 	Token string
 	// Submitters lists those who have tokens of their own, for blobs only. It is called at
@@ -134,7 +138,7 @@ func (c Config) node() node.Config {
 		Store: c.Store.Location, StoreOptions: c.Store.options(), Trees: c.Trees,
 		Retention: store.Retention{MaxAge: c.RetainAge, MaxBytes: c.RetainBytes}, CompactAfter: c.CompactAfter, ScrubEvery: c.ScrubInterval,
 		ChainID: c.ChainID, Pin: verifier.Chain{Producer: c.Producer, Later: c.LaterKeys},
-		Key: c.Key, MoreKeys: c.MoreKeys, Token: c.Token, Submitters: c.submitters(), Format: c.Format, RewindTime: c.RewindTime,
+		Key: c.Key, MoreKeys: c.MoreKeys, Peers: c.Peers, Token: c.Token, Submitters: c.submitters(), Format: c.Format, RewindTime: c.RewindTime,
 		Batching: producer.BatchConfig{BlockTime: c.BlockTime, NamespaceBytes: c.NamespaceBytes, WaitingBytes: c.WaitingBytes, WaitingBlobs: c.WaitingBlobs},
 		Watch:    watcher.Config{Relays: c.Follow, From: c.AuditFrom, Quota: c.SampleQuota},
 		Limits:   limits.Limits(c.Limits), Origins: c.Origins, Page: c.Page, Logger: c.Logger,

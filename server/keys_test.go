@@ -3,6 +3,7 @@ package server_test
 import (
 	"bytes"
 	"crypto/ed25519"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"regexp"
@@ -131,6 +132,18 @@ func TestAProducerThatCannotGoOnSaysWhatToType(t *testing.T) {
 				checkChain(t, url, pin, 4)
 			}
 		})
+	}
+}
+
+func TestAStoreThatHasChangedKeysKnowsTheWholePinToType(t *testing.T) {
+	store := storeOf(t, 2)
+	_, stop := start(t, producing(store, "FIRST,NEW@2", newKey))
+	stop()
+	for _, pin := range []string{"", "FIRST", "NEW"} {
+		_, err := server.New(t.Context(), producing(store, pin, newKey))
+		rt.Equal(t, strings.HasSuffix(fmt.Sprint(err), spell("write --producer FIRST,NEW@2")), true)
+		_, err = server.New(t.Context(), producing(store, pin, thirdKey))
+		rt.Contains(t, fmt.Sprint(err), spell("write --producer FIRST,NEW@2,THIRD@3"))
 	}
 }
 

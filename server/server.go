@@ -38,7 +38,7 @@ func New(ctx context.Context, config Config) (*Server, error) {
 		return nil, err
 	}
 	if config.Key != nil && config.Store.Location == "" {
-		n.Log.Warn("--key without --store: the chain is lost at exit, and a restart signs its heights again, which clients report as equivocation")
+		n.Log.Warn("--key without --store: the chain is lost at exit, and a restart signs its heights again, which stops every client of the chain")
 	}
 	if config.Key != nil {
 		n.Log.Info("producing", "producer", n.Producer.Chain().Pin(), "chain", n.Producer.Chain().ID, "publishing", config.Token != "" || config.Submitters != nil)

@@ -209,6 +209,7 @@ func TestBadSettingsAreNamed(t *testing.T) {
 		"--max-buffered must be":   {Limits: server.Limits{BufferBytes: 1}},
 		"--audit-from needs":       {AuditFrom: 1},
 		"--format must be":         {Format: 3},
+		"--peer needs --key":       {Peers: follow},
 		"need --key":               {BlockTime: time.Second},
 		"--block-time must be":     {Key: key, BlockTime: -time.Second},
 		"--max-waiting and":        {Key: key, WaitingBlobs: -1},

@@ -23,6 +23,7 @@ type serveCommand struct {
 	tokenFlags  `embed:""`
 
 	Key         []string       `group:"Chain:" sep:"none" placeholder:"KEYFILE" help:"Be a producer: sign each tree file, and each block published with the token in PCMT_TOKEN. For a planned change of key, give it twice."`
+	Peer        []string       `group:"Chain:" sep:"none" placeholder:"URL" help:"A watcher or another relay of the chain. The producer signs nothing until one has answered, and stops if its own store is behind. Repeat it for more."`
 	Format      format         `group:"Chain:" default:"1" placeholder:"N" help:"Encode published files in format 1 or 2 (default: ${default}). Blocks of blobs are always in 2."`
 	BlockTime   *time.Duration `group:"Chain:" placeholder:"D" help:"Also take blobs, and seal those that wait into a block this often."`
 	Submitters  string         `group:"Chain:" placeholder:"FILE" help:"Also take blobs with the tokens that this file lists: see add-submitter. A change takes effect without a restart."`
@@ -83,7 +84,7 @@ func (c *serveCommand) config() (config server.Config, err error) {
 		RetainAge: c.RetainAge, RetainBytes: int64(c.RetainSize), CompactAfter: orZero(c.CompactAfter), ScrubInterval: c.ScrubInterval,
 		ChainID: c.ChainID, Format: int(c.Format), RewindTime: c.RewindTime,
 		BlockTime: orZero(c.BlockTime), NamespaceBytes: int64(c.MaxNamespace), WaitingBytes: int64(orZero(c.MaxWaiting)), WaitingBlobs: c.MaxWaitingBlobs,
-		Producer: c.Producer.first, LaterKeys: c.Producer.later,
+		Peers: c.Peer, Producer: c.Producer.first, LaterKeys: c.Producer.later,
 		Follow: c.Follow, AuditFrom: c.AuditFrom, SampleQuota: int64(c.SampleQuota),
 		Limits: c.limits(), Origins: c.AllowOrigin, Page: site.Embedded(),
 		DrainDelay: c.DrainDelay, ShutdownTimeout: max(c.ShutdownTimeout, time.Nanosecond), Logger: c.logger(),

@@ -19,6 +19,7 @@ type Metrics struct {
 	SentBytes, LackedCells   prometheus.Counter
 
 	ChainLength, Convicted, Equivocation prometheus.Gauge
+	Mismatches                           *prometheus.CounterVec // by stage
 	SubmittersBroken                     prometheus.Gauge
 	Published                            prometheus.Counter
 
@@ -62,6 +63,7 @@ func New() *Metrics {
 		ChainLength:      gauge("chain_length", "Headers in the chain."),
 		Convicted:        gauge("convicted_blocks", "Blocks with a fraud proof."),
 		Equivocation:     gauge("equivocation", "1 if the producer has signed two headers for one height."),
+		Mismatches:       counters("self_check_failures_total", "Times that the producer's own work failed its check, and was not signed.", "stage"),
 		SubmittersBroken: gauge("submitters_broken", "1 while --submitters cannot be read, and older entries are in force."),
 		Published:        counter("published_total", "Headers signed by this process."),
 
@@ -94,10 +96,13 @@ func (m *Metrics) declareLabels() {
 		m.Requests.WithLabelValues(kind)
 	}
 	for _, reason := range []string{
-		"allow-origin", "alt-da", "damaged-tree", "forged", "implausible-header", "junk", "key", "malformed", "proof-memory",
-		"read-only", "rebuild", "sample-quota", "shutdown", "store", "submitter-namespace", "submitter-rate", "submitter-size", "token",
+		"allow-origin", "alt-da", "damaged-tree", "forged", "implausible-header", "junk", "key", "malformed", "peer", "proof-memory",
+		"read-only", "rebuild", "sample-quota", "self-check", "shutdown", "store", "submitter-namespace", "submitter-rate", "submitter-size", "token",
 	} {
 		m.Refusals.WithLabelValues(reason)
+	}
+	for _, stage := range []string{"block", "tree", "header"} {
+		m.Mismatches.WithLabelValues(stage)
 	}
 	for _, reason := range []string{"max-block", "pruned", "too-many-adopted", "too-many-pending"} {
 		m.Unaudited.WithLabelValues(reason)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/pcmt/pcmt/core"
@@ -37,6 +38,7 @@ type Config struct {
 	Key        ed25519.PrivateKey // makes it a producer
 	MoreKeys   []ed25519.PrivateKey
 	Token      string
+	Peers      []string
 	Submitters func() ([]submitters.Entry, error)
 	Format     int
 	RewindTime bool
@@ -74,6 +76,8 @@ func (n *Node) checkConfig() (err error) {
 		return errors.New("--follow needs --producer, the public key that keygen printed")
 	case c.pinned() && !watching && c.Key == nil && c.Store == "":
 		return errors.New("--producer needs --follow to watch a chain, --key to sign one, or --store to serve one")
+	case c.Key == nil && len(c.Peers) > 0:
+		return errors.New("--peer needs --key: it is whom a producer asks before it signs. A watcher takes --follow")
 	case c.Key == nil && len(c.MoreKeys) > 0:
 		return errors.New("more keys need a first one")
 	case !watching && c.Watch.From > 0:
@@ -83,7 +87,7 @@ func (n *Node) checkConfig() (err error) {
 	case c.Retention.MaxAge < 0 || c.Retention.MaxBytes < 0 || c.CompactAfter < 0 || c.ScrubEvery < 0 || c.Watch.Quota < 0:
 		return errors.New("--retain-age, --retain-size, --compact-after, --scrub-interval and --sample-quota cannot be negative")
 	}
-	for _, url := range c.Watch.Relays {
+	for _, url := range slices.Concat(c.Watch.Relays, c.Peers) {
 		if _, err := publish.BaseURL(url); err != nil {
 			return err
 		}

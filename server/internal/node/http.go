@@ -144,6 +144,8 @@ func (n *Node) ready(w http.ResponseWriter, _ *http.Request) {
 		http.Error(w, "shutting down", http.StatusServiceUnavailable)
 	case n.checkStore() != nil:
 		http.Error(w, "the store cannot be reached", http.StatusServiceUnavailable)
+	case n.Producer != nil && n.Producer.Ready() != nil:
+		http.Error(w, "no --peer has answered yet", http.StatusServiceUnavailable)
 	default:
 		fmt.Fprintln(w, "ok")
 	}

@@ -59,7 +59,7 @@ func New(ctx context.Context, config Config) (*Node, error) {
 		return nil, configError{err}
 	}
 	n.life, n.end = context.WithCancelCause(context.Background())
-	for _, step := range []func(context.Context) error{n.openStore, n.newProducer, n.checkPin, n.startSubmitters, n.startProducer, n.addTrees, n.startWatcher} {
+	for _, step := range []func(context.Context) error{n.openStore, n.newProducer, n.checkPin, n.startSubmitters, n.addTrees, n.startProducer, n.startWatcher} {
 		if err := step(ctx); err != nil {
 			_ = n.Close()
 			return nil, err
@@ -106,8 +106,8 @@ func (n *Node) checkPin(ctx context.Context) error {
 	return n.Pin(ctx, n.config.Pin)
 }
 
-// addTrees reads every file before it signs any, so that a typo signs nothing.
-func (n *Node) addTrees(ctx context.Context) (err error) {
+// addTrees comes before a producer starts, so that a typo signs nothing.
+func (n *Node) addTrees(context.Context) (err error) {
 	n.files = make([]core.Hash, len(n.config.Trees))
 	for i, path := range n.config.Trees {
 		if n.files[i], err = n.AddFile(path); err != nil {
@@ -115,33 +115,9 @@ func (n *Node) addTrees(ctx context.Context) (err error) {
 		}
 	}
 	for i, commitment := range n.files {
-		if n.Producer != nil {
-			if err := n.signFile(ctx, commitment); err != nil {
-				return err
-			}
-		}
 		n.Log.Info("serving a tree file", "path", n.config.Trees[i], "commitment", commitment)
 	}
 	return nil
-}
-
-// signFile leaves a stored copy alone, since it may be better than the file.
-func (n *Node) signFile(ctx context.Context, commitment core.Hash) error {
-	stored, err := n.StoresTree(ctx, commitment)
-	if err != nil {
-		return err
-	}
-	if stored {
-		_, err = n.Producer.Sign(ctx, commitment)
-		return err
-	}
-	file, err := n.OpenTree(ctx, commitment)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	_, err = n.Producer.Import(ctx, file, file.Size())
-	return err
 }
 
 func (n *Node) startWatcher(ctx context.Context) (err error) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/ed25519"
 
+	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/server/internal/producer"
 )
 
@@ -33,14 +34,46 @@ func (n *Node) startProducer(ctx context.Context) error {
 	if err := n.Producer.CheckClock(ctx); err != nil {
 		return err
 	}
-	if err := n.Producer.BeginKey(ctx); err != nil {
-		return err
-	}
-	n.every(refreshEvery, "sign a new key's first block", n.Producer.BeginKey)
 	if n.config.Batching.BlockTime > 0 {
 		n.startBatcher()
 	}
+	if len(n.config.Peers) > 0 {
+		return n.consultPeers(ctx)
+	}
+	return n.beginSigning(ctx)
+}
+
+// beginSigning signs what needs no upload.
+func (n *Node) beginSigning(ctx context.Context) error {
+	if err := n.Producer.BeginKey(ctx); err != nil {
+		return err
+	}
+	for _, commitment := range n.files {
+		if err := n.signFile(ctx, commitment); err != nil {
+			return err
+		}
+	}
+	n.every(refreshEvery, "sign a new key's first block", n.Producer.BeginKey)
 	return nil
+}
+
+// signFile leaves a stored copy alone, since it may be better than the file.
+func (n *Node) signFile(ctx context.Context, commitment core.Hash) error {
+	stored, err := n.StoresTree(ctx, commitment)
+	if err != nil {
+		return err
+	}
+	if stored {
+		_, err = n.Producer.Sign(ctx, commitment)
+		return err
+	}
+	file, err := n.OpenTree(ctx, commitment)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	_, err = n.Producer.Import(ctx, file, file.Size())
+	return err
 }
 
 func (n *Node) startBatcher() {

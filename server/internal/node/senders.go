@@ -12,6 +12,7 @@ import (
 )
 
 // sender returns the account of an upload's token, which is nil for the operator's own.
+// It refuses everybody while the producer may not sign.
 func (u *upload) sender() (*submitters.Account, error) {
 	n, token := u.node, bearerToken(u.r)
 	switch {
@@ -20,10 +21,10 @@ func (u *upload) sender() (*submitters.Account, error) {
 	case n.config.Token == "" && n.config.Submitters == nil:
 		return nil, reject(http.StatusForbidden, "token", "publishing is off: this producer was started without PCMT_TOKEN or --submitters")
 	case token != "" && sameToken(token, n.config.Token):
-		return nil, nil
+		return nil, n.Producer.Ready()
 	}
 	if account := n.submitters.Find(token); account != nil {
-		return account, nil
+		return account, n.Producer.Ready()
 	}
 	u.w.Header().Set("WWW-Authenticate", "Bearer")
 	if token == "" {

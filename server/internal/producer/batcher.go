@@ -153,7 +153,7 @@ func (b *Batcher) nextDue() *batch {
 }
 
 func (b *Batcher) seal(ctx context.Context, due *batch) {
-	ids, err := b.producer.Seal(ctx, due.blobs())
+	ids, err := b.producer.seal(ctx, due.blobs())
 	switch {
 	case errors.Is(err, context.Canceled): // signing is never cancelled, so no header was written
 		due.fail(errStopped)
@@ -169,8 +169,8 @@ func (b *Batcher) seal(ctx context.Context, due *batch) {
 	}
 }
 
-func (t *batch) blobs() []blob.Blob {
-	blobs := make([]blob.Blob, 0, t.total.blobs)
+func (t *batch) blobs() []receivedBlob {
+	blobs := make([]receivedBlob, 0, t.total.blobs)
 	for _, u := range t.bundles {
 		blobs = append(blobs, u.blobs...)
 	}

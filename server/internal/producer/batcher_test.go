@@ -64,12 +64,8 @@ func abandon(t *testing.T, b *Batcher, size int) {
 func stored(t *testing.T, b *Batcher, id blob.ID) []byte {
 	catalog := b.producer.catalog
 	rt.Equal(t, rt.Must(catalog.Headers(t.Context(), id.Height, 1))[0].Commitment, id.Commitment)
-	file := rt.Must(catalog.OpenTree(t.Context(), id.Commitment))
-	defer file.Close()
-	descriptor := rt.Must(tree.ReadDescriptor(file))
-	block := make(tree.Buffer, descriptor.Shape.Length())
-	rt.Check(t, tree.Decode(t.Context(), descriptor, file, tree.DecodeOptions{Block: block}))
-	span := rt.Must(blob.Lookup(block, int64(len(block)), id.Namespace, id.Index))[id.Index]
+	block := blockOf(t, b.producer, id.Commitment)
+	span := rt.Must(blob.Lookup(tree.Buffer(block), int64(len(block)), id.Namespace, id.Index))[id.Index]
 	return block[span.Offset:][:span.Length]
 }
 

@@ -24,7 +24,7 @@ type Request struct {
 type bundle struct {
 	Request
 	batcher *Batcher
-	blobs   []blob.Blob
+	blobs   []receivedBlob
 	held    load
 	latest  int64 // bytes so far of the blob that is being read
 
@@ -89,7 +89,7 @@ func (u *bundle) read(body io.Reader, length int64) (err error) {
 		data = make([]byte, length)
 		_, err = io.ReadFull(body, data)
 	}
-	u.blobs = append(u.blobs, blob.Blob{Namespace: u.Namespace, Data: data})
+	u.blobs = append(u.blobs, receive(blob.Blob{Namespace: u.Namespace, Data: data}))
 	return err
 }
 

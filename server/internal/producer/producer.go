@@ -2,10 +2,8 @@
 package producer
 
 import (
-	"bytes"
 	"context"
 	"crypto/ed25519"
-	"crypto/rand"
 	"errors"
 	"io"
 	"sync"
@@ -16,7 +14,6 @@ import (
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/blob"
-	"github.com/pcmt/pcmt/core/plan"
 	"github.com/pcmt/pcmt/core/tree"
 	"github.com/pcmt/pcmt/server/internal/catalog"
 	"github.com/pcmt/pcmt/server/internal/store"
@@ -45,7 +42,9 @@ type Producer struct {
 	chain      verifier.Chain
 	format     int
 	rewindTime bool
+	steps      steps
 	encoding   chan struct{}
+	held       atomic.Bool
 
 	signing    sync.Mutex
 	clock      *steadyClock
@@ -53,10 +52,18 @@ type Producer struct {
 	complaints rate.Sometimes // about the clock
 }
 
+// steps make what the producer checks. Tests put faulty ones in their place.
+type steps struct {
+	pack   func(salt [8]byte, blobs []blob.Blob) ([]byte, []int, error)
+	encode func(context.Context, io.WriterAt, io.ReaderAt, *core.Shape, tree.EncodeOptions) (core.Descriptor, error)
+	sign   func(key ed25519.PrivateKey, message []byte) []byte
+}
+
 // New refuses keys that cannot sign the catalog's next height. It signs nothing.
 func New(ctx context.Context, c *catalog.Catalog, config Config) (*Producer, error) {
 	p := &Producer{
 		catalog: c, keys: config.Keys, chain: config.Chain, format: config.Format, rewindTime: config.RewindTime,
+		steps:    steps{blob.Pack, tree.Encode, ed25519.Sign},
 		encoding: make(chan struct{}, parallelEncodes),
 		clock:    newSteadyClock(), complaints: rate.Sometimes{Interval: time.Minute},
 	}
@@ -73,7 +80,7 @@ func New(ctx context.Context, c *catalog.Catalog, config Config) (*Producer, err
 	} else if !errors.Is(err, store.ErrNotFound) {
 		return nil, err
 	}
-	if err := p.checkKeys(head, pinned); err != nil {
+	if err := p.checkKeys(ctx, head, pinned); err != nil {
 		return nil, err
 	}
 	p.warnOfMissingKeys(heightAfter(head))
@@ -82,116 +89,3 @@ func New(ctx context.Context, c *catalog.Catalog, config Config) (*Producer, err
 
 // Chain is what a client must pin to follow this producer.
 func (p *Producer) Chain() verifier.Chain { return p.chain }
-
-// Publish encodes a block, and returns its header once that and the tree are
-// durable. A block that is in the chain already keeps the header it has.
-func (p *Producer) Publish(ctx context.Context, block io.Reader) (core.Header, error) {
-	spool, err := p.catalog.Store.NewDraft()
-	if err != nil {
-		return core.Header{}, err
-	}
-	defer spool.Discard()
-	length, err := io.Copy(spool, block)
-	if err != nil {
-		return core.Header{}, err
-	}
-	shape, err := plan.Shape(length, plan.Limits{Format: p.format})
-	if err != nil {
-		return core.Header{}, err
-	}
-	commitment, err := p.encode(ctx, shapedBlock{spool, shape})
-	if err != nil {
-		return core.Header{}, err
-	}
-	spool.Discard() // on a disk that is nearly full, the header needs this room
-	return p.Sign(ctx, commitment)
-}
-
-// PublishShaped is Publish for a block that is at hand, in a shape of the caller's choice.
-func (p *Producer) PublishShaped(ctx context.Context, block io.ReaderAt, shape *core.Shape) (core.Header, error) {
-	commitment, err := p.encode(ctx, shapedBlock{block, shape})
-	if err != nil {
-		return core.Header{}, err
-	}
-	return p.Sign(ctx, commitment)
-}
-
-// Seal is Publish for a block of blobs. It returns their ids, in the order given.
-func (p *Producer) Seal(ctx context.Context, blobs []blob.Blob) ([]blob.ID, error) {
-	block, indexes, err := pack(blobs)
-	if err != nil {
-		return nil, err
-	}
-	header, err := p.PublishShaped(ctx, block.data, block.shape)
-	if err != nil {
-		return nil, err
-	}
-	ids := make([]blob.ID, len(blobs))
-	for i, b := range blobs {
-		ids[i] = blob.ID{Height: header.Height, Commitment: header.Commitment, Namespace: b.Namespace, Index: indexes[i]}
-	}
-	return ids, nil
-}
-
-// A shapedBlock is a block that is ready to encode.
-type shapedBlock struct {
-	data  io.ReaderAt
-	shape *core.Shape
-}
-
-// pack lays blobs out as a block that no other equals, and returns the index of each.
-func pack(blobs []blob.Blob) (shapedBlock, []int, error) {
-	var salt [8]byte
-	_, _ = rand.Read(salt[:]) // it never fails
-	data, indexes, err := blob.Pack(salt, blobs)
-	if err != nil {
-		return shapedBlock{}, nil, err
-	}
-	shape, err := plan.Shape(int64(len(data)), plan.Limits{Format: BlobFormat})
-	return shapedBlock{bytes.NewReader(data), shape}, indexes, err
-}
-
-// encode is storeTree, once a place among the parallel encodes is free.
-func (p *Producer) encode(ctx context.Context, block shapedBlock) (core.Hash, error) {
-	select {
-	case p.encoding <- struct{}{}:
-		defer func() { <-p.encoding }()
-	case <-ctx.Done():
-		return core.Hash{}, ctx.Err()
-	}
-	return p.storeTree(ctx, block)
-}
-
-func (p *Producer) storeTree(ctx context.Context, block shapedBlock) (core.Hash, error) {
-	draft, err := p.catalog.Store.NewDraft()
-	if err != nil {
-		return core.Hash{}, err
-	}
-	defer draft.Discard()
-	descriptor, err := tree.Encode(ctx, draft, block.data, block.shape, tree.EncodeOptions{})
-	if err != nil {
-		return core.Hash{}, err
-	}
-	return descriptor.Commitment(), draft.Commit(ctx, descriptor.Commitment())
-}
-
-// Import is Publish for a tree file, which it stores as it is, damaged or
-// dishonest, in place of any other copy.
-func (p *Producer) Import(ctx context.Context, file io.ReaderAt, size int64) (core.Header, error) {
-	descriptor, err := tree.ReadDescriptor(file)
-	if err != nil {
-		return core.Header{}, err
-	}
-	draft, err := p.catalog.Store.NewDraft()
-	if err != nil {
-		return core.Header{}, err
-	}
-	defer draft.Discard()
-	if _, err := io.Copy(draft, io.NewSectionReader(file, 0, size)); err != nil {
-		return core.Header{}, err
-	}
-	if err := draft.Commit(ctx, descriptor.Commitment()); err != nil {
-		return core.Header{}, err
-	}
-	return p.Sign(ctx, descriptor.Commitment())
-}

@@ -36,7 +36,7 @@ func (s *lossyStore) PutHeader(ctx context.Context, header store.Header) (err er
 	return err
 }
 
-func start(t *testing.T) (p *Producer, s *lossyStore, announced *[]core.Header) {
+func start(t testing.TB) (p *Producer, s *lossyStore, announced *[]core.Header) {
 	s, announced = &lossyStore{Store: rt.Must(backend.Open(t.Context(), t.TempDir(), store.Options{}))}, new([]core.Header)
 	t.Cleanup(func() { _ = s.Close() })
 	c := rt.Must(catalog.New(t.Context(), s, slog.New(slog.DiscardHandler), metrics.New()))

@@ -2,7 +2,6 @@ package producer
 
 import (
 	"context"
-	"crypto/ed25519"
 	"errors"
 	"time"
 
@@ -36,8 +35,14 @@ func (p *Producer) Sign(ctx context.Context, commitment core.Hash) (core.Header,
 
 // sign is for callers that hold p.signing.
 func (p *Producer) sign(ctx context.Context, commitment core.Hash) (header core.Header, err error) {
+	if err := p.Ready(); err != nil {
+		return core.Header{}, err
+	}
 	for range signTries {
-		header, err = p.signOnce(ctx, commitment)
+		err = p.twice(func() error {
+			header, err = p.signOnce(ctx, commitment)
+			return err
+		})
 		if !errors.Is(err, store.ErrHeightTaken) {
 			break
 		}
@@ -67,7 +72,10 @@ func (p *Producer) signOnce(ctx context.Context, commitment core.Hash) (core.Hea
 	if err != nil {
 		return core.Header{}, err
 	}
-	copy(header.Signature[:], ed25519.Sign(key, header.Signed()))
+	copy(header.Signature[:], p.steps.sign(key, header.Signed()))
+	if err := p.checkHeader(header, head, commitment); err != nil {
+		return core.Header{}, err
+	}
 	if err := p.catalog.AddHeader(ctx, header); err != nil {
 		return core.Header{}, err
 	}
