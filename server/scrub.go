@@ -23,7 +23,8 @@ type ScrubReport struct {
 }
 
 // Scrub checks every record of a store that no server has locked, and repairs
-// damaged trees through the decoder. Progress may be nil.
+// damaged trees through the decoder. Progress may be nil. After one that was
+// interrupted in the last day, it does not read again what that found intact.
 func Scrub(ctx context.Context, where Store, progress func(done, total int64)) (ScrubReport, error) {
 	var report ScrubReport
 	// Opening would make a store of a mistyped path.
@@ -41,14 +42,13 @@ func Scrub(ctx context.Context, where Store, progress func(done, total int64)) (
 	if err != nil {
 		return report, err
 	}
-	err = scrub.Run(ctx, c, report.add, progress)
+	report.Intact, err = scrub.Run(ctx, c, report.add, progress)
 	return report, err
 }
 
 func (r *ScrubReport) add(f scrub.Finding) {
 	switch f.Outcome {
-	case scrub.Intact:
-		r.Intact++
+	case scrub.Intact: // Run counts them
 	case scrub.Repaired:
 		r.Repaired = append(r.Repaired, f.Record)
 	case scrub.Convicted:

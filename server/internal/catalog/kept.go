@@ -74,7 +74,7 @@ func (c *Catalog) pruned(ctx context.Context, height uint64) (bool, error) {
 	if c.files[commitment] != nil {
 		return false, nil
 	}
-	if _, err := c.Store.StoredSize(ctx, commitment); !errors.Is(err, store.ErrNotFound) {
+	if _, err := c.Store.Stat(ctx, commitment); !errors.Is(err, store.ErrNotFound) {
 		return false, err
 	}
 	if _, err := c.Store.Proof(ctx, commitment); !errors.Is(err, store.ErrNotFound) {

@@ -8,6 +8,7 @@ import (
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/tree"
 	"github.com/pcmt/pcmt/core/wire"
+	"github.com/pcmt/pcmt/internal/queued"
 	"github.com/pcmt/pcmt/server/internal/limits"
 	"github.com/pcmt/pcmt/server/internal/store"
 )
@@ -32,15 +33,19 @@ func (c *Catalog) AddFile(path string) (core.Hash, error) {
 	return commitment, nil
 }
 
-// OpenTree returns a block's tree, to be closed. While too many trees are being
-// made again from compact blocks, the error is a *limits.Refusal.
+// OpenTree returns a block's tree, to be closed. While it waits its turn to be made
+// again from a compact block, the error is a *limits.Refusal.
 func (c *Catalog) OpenTree(ctx context.Context, commitment core.Hash) (store.Tree, error) {
 	if file := c.files[commitment]; file != nil {
 		return file.Clone(), nil
 	}
 	file, err := c.Store.OpenTree(ctx, commitment)
-	if errors.Is(err, store.ErrBusy) {
-		return nil, limits.Refuse(wire.Busy, "rebuild", "the relay has to make this old block's tree again; ask again soon (--compact-after)")
+	if waiting, ok := errors.AsType[*store.QueuedError](err); ok {
+		const cause = "the relay has to make this old block's tree again (--compact-after)"
+		return nil, limits.Refuse(wire.Busy, "rebuild", queued.Reason(waiting.Ahead, cause))
+	}
+	if errors.Is(err, store.ErrDamaged) {
+		c.Metrics.BadRecords.Inc() // the caller logs it
 	}
 	if err == nil && file.Size() == 0 {
 		_ = file.Close()
@@ -59,11 +64,11 @@ func (c *Catalog) HasTree(ctx context.Context, commitment core.Hash) (bool, erro
 
 // StoresTree is HasTree without the files of AddFile.
 func (c *Catalog) StoresTree(ctx context.Context, commitment core.Hash) (bool, error) {
-	size, err := c.Store.StoredSize(ctx, commitment)
+	stored, err := c.Store.Stat(ctx, commitment)
 	if errors.Is(err, store.ErrNotFound) {
 		return false, nil
 	}
-	return size > 0, err
+	return err == nil && !stored.IsWanted(), err
 }
 
 // Want notes durably that a block is still to be fetched, by storing an empty
@@ -79,15 +84,5 @@ func (c *Catalog) Want(ctx context.Context, commitment core.Hash) error {
 
 // Wanted lists the blocks that Want noted and that have not been stored since.
 func (c *Catalog) Wanted(ctx context.Context) ([]core.Hash, error) {
-	listing, err := c.Store.Trees(ctx)
-	for _, unreadable := range listing.Unreadable {
-		c.PassOver(unreadable)
-	}
-	var wanted []core.Hash
-	for _, info := range listing.Trees {
-		if info.Size == 0 {
-			wanted = append(wanted, info.Commitment)
-		}
-	}
-	return wanted, err
+	return c.Store.Wanted(ctx)
 }

@@ -31,6 +31,7 @@ type Metrics struct {
 
 	Pruned, BadRecords prometheus.Counter
 	Scrubbed           *prometheus.CounterVec // by outcome
+	UpkeepFailures     *prometheus.CounterVec // by task
 
 	registry *prometheus.Registry
 }
@@ -78,9 +79,10 @@ func New() *Metrics {
 		Decoded:          counter("watcher_decoded_total", "Blocks decoded and stored."),
 		Samples:          counter("watcher_openings_total", "Openings taken from clients."),
 
-		Pruned:     counter("pruned_total", "Trees deleted by retention."),
-		BadRecords: counter("bad_records_total", "Times that an unreadable record was passed over."),
-		Scrubbed:   counters("scrubbed_total", "Trees and proofs checked by the scrub.", "outcome"),
+		Pruned:         counter("pruned_total", "Trees deleted by retention."),
+		BadRecords:     counter("bad_records_total", "Times that an unreadable record was passed over."),
+		Scrubbed:       counters("scrubbed_total", "Trees and proofs checked by the scrub.", "outcome"),
+		UpkeepFailures: counters("upkeep_failures_total", "Runs of a background task that failed.", "task"),
 	}
 	m.declareLabels()
 	return m

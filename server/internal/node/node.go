@@ -127,8 +127,12 @@ func (n *Node) startWatcher(ctx context.Context) (err error) {
 		return err
 	}
 	config.Chain, config.MaxBlock = n.config.Pin, n.Limits.BlockBytes
+	counting := n.Store.Stats().Counting
 	if n.watcher, err = watcher.New(ctx, n.Catalog, config); err != nil {
 		return err
+	}
+	if counting {
+		n.tasks.Go(n.fetchWantedOnceCounted)
 	}
 	n.tasks.Go(func() {
 		if err := n.watcher.Run(n.life); err != nil {

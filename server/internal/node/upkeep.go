@@ -1,82 +1,141 @@
 package node
 
 import (
-	"cmp"
 	"context"
 	"time"
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/server/internal/scrub"
 	"github.com/pcmt/pcmt/server/internal/store"
-	"github.com/pcmt/pcmt/server/internal/store/compact"
+	"github.com/pcmt/pcmt/server/internal/store/aging"
 )
 
 const (
 	refreshEvery = time.Second
-	// idlePruneEvery is the pace while nothing is stored, since a prune logs what it passes over.
-	idlePruneEvery = time.Minute
-	// compactEvery is the pace of looking for trees that have grown old.
-	compactEvery = time.Minute
+	// retryEvery is the slowest pace of trying a task that fails.
+	retryEvery = time.Minute
+	// saveWithin bounds how long noting a task's place holds up a shutdown.
+	saveWithin = 2 * time.Second
 )
 
 func (n *Node) startUpkeep() {
 	n.every(refreshEvery, "refresh from the store", n.Refresh)
 	if n.config.Retention != (store.Retention{}) {
-		var pruned time.Time
-		var size int64
-		patience := min(idlePruneEvery, cmp.Or(n.config.Retention.MaxAge/4, idlePruneEvery))
-		n.every(refreshEvery, "prune", func(ctx context.Context) error {
-			before := n.Store.Stats().Bytes
-			if before == size && time.Since(pruned) < patience {
-				return nil
-			}
-			pruned, size = time.Now(), before
-			return n.prune(ctx)
-		})
+		n.age("prune", refreshEvery, aging.NewPruner(n.Store, n.config.Retention, n.notePruned, n.PassOver))
 	}
-	if after := n.config.CompactAfter; after > 0 {
-		compactor := &compact.Compactor{Store: n.Store, After: after, Report: n.noteCompaction}
-		n.every(max(refreshEvery, min(compactEvery, after/4)), "compact", compactor.Run)
+	if n.config.CompactAfter > 0 {
+		n.age("compact", retryEvery, aging.NewCompactor(n.Store, n.config.CompactAfter, n.noteCompaction, n.PassOver))
 	}
 	if n.config.ScrubEvery > 0 && !n.config.StoreOptions.ReadOnly {
-		n.every(n.config.ScrubEvery, "scrub", func(ctx context.Context) error { return scrub.Run(ctx, n.Catalog, n.noteFinding, nil) })
+		n.tasks.Go(n.keepScrubbing)
 	}
 }
 
-// every repeats a task with a pause between runs. It logs the first failure of a
-// series, and the recovery.
+// every repeats a task with a pause between runs, until the node closes.
 func (n *Node) every(pause time.Duration, name string, task func(context.Context) error) {
 	n.tasks.Go(func() {
-		for failing := false; ; {
-			select {
-			case <-time.After(pause):
-			case <-n.life.Done():
-				return
-			}
-			err := task(n.life)
-			if err != nil && !failing && n.life.Err() == nil {
-				n.Log.Error("upkeep failed, and will be tried again", "task", name, "error", err)
-			} else if err == nil && failing {
-				n.Log.Info("upkeep works again", "task", name)
-			}
-			failing = err != nil
+		chore := chore{node: n, name: name}
+		for n.sleep(pause) {
+			chore.note(task(n.life))
 		}
 	})
 }
 
-func (n *Node) prune(ctx context.Context) error {
-	pruned, err := n.Store.Prune(ctx, n.config.Retention)
-	for _, bad := range pruned.PassedOver {
-		n.PassOver(bad)
-	}
-	for _, info := range pruned.Deleted {
-		if n.watcher != nil && n.watcher.Forget(info.Commitment) {
-			n.Log.Warn("gave up on an undecodable block that is past retention", "commitment", info.Commitment)
+// An agingTask costs nothing to run while no tree is due.
+type agingTask interface {
+	Run(context.Context) error
+	Save(context.Context) error
+}
+
+// age runs a task often while it works, and while it fails slows down to the given pace.
+func (n *Node) age(name string, slowest time.Duration, task agingTask) {
+	n.tasks.Go(func() {
+		chore := chore{node: n, name: name}
+		for pause := refreshEvery; n.sleep(pause); {
+			chore.note(task.Run(n.life))
+			if chore.failing {
+				pause = min(2*pause, slowest)
+			} else {
+				pause = refreshEvery
+			}
 		}
-		n.Metrics.Pruned.Inc()
-		n.Log.Debug("pruned", "commitment", info.Commitment)
+		ctx, cancel := context.WithTimeout(context.Background(), saveWithin)
+		defer cancel()
+		_ = task.Save(ctx) // or else the next process repeats a little
+	})
+}
+
+// keepScrubbing does not wait a whole interval to go on with a scrub that has begun.
+func (n *Node) keepScrubbing() {
+	chore, pause := chore{node: n, name: "scrub"}, n.config.ScrubEvery
+	if interrupted, _ := scrub.Interrupted(n.life, n.Catalog); interrupted {
+		pause = min(pause, refreshEvery)
 	}
-	return err
+	for n.sleep(pause) {
+		chore.note(scrub.Continue(n.life, n.Catalog, n.noteFinding))
+		pause = n.config.ScrubEvery
+		if chore.failing {
+			pause = min(pause, retryEvery)
+		}
+	}
+}
+
+// fetchWantedOnceCounted hands a watcher the wanted blocks of a large store from an
+// earlier release, which are known only when the store has first been counted.
+func (n *Node) fetchWantedOnceCounted() {
+	for n.Store.Stats().Counting {
+		if !n.sleep(refreshEvery) {
+			return
+		}
+	}
+	wanted, err := n.Wanted(n.life)
+	if err != nil && n.life.Err() == nil {
+		n.Log.Error("cannot list the blocks that are still wanted", "error", err)
+	}
+	for _, commitment := range wanted {
+		n.watcher.Refetch(n.life, commitment)
+	}
+}
+
+// sleep reports whether the node is still open.
+func (n *Node) sleep(pause time.Duration) bool {
+	select {
+	case <-time.After(pause):
+		return true
+	case <-n.life.Done():
+		return false
+	}
+}
+
+// A chore logs the first failure of a series, and the recovery.
+type chore struct {
+	node    *Node
+	name    string
+	failing bool
+}
+
+func (c *chore) note(err error) {
+	n := c.node
+	switch {
+	case n.life.Err() != nil:
+		return
+	case err != nil && !c.failing:
+		n.Log.Error("upkeep failed, and will be tried again", "task", c.name, "error", err)
+	case err == nil && c.failing:
+		n.Log.Info("upkeep works again", "task", c.name)
+	}
+	c.failing = err != nil
+	if c.failing {
+		n.Metrics.UpkeepFailures.WithLabelValues(c.name).Inc()
+	}
+}
+
+func (n *Node) notePruned(tree store.TreeInfo) {
+	if n.watcher != nil && n.watcher.Forget(tree.Commitment) {
+		n.Log.Warn("gave up on an undecodable block that is past retention", "commitment", tree.Commitment)
+	}
+	n.Metrics.Pruned.Inc()
+	n.Log.Debug("pruned", "commitment", tree.Commitment)
 }
 
 func (n *Node) noteCompaction(tree store.TreeInfo, err error) {
@@ -108,7 +167,9 @@ func (n *Node) registerMetrics() {
 			m.Refusals.WithLabelValues(flag)
 		}
 	}
-	m.Refusals.WithLabelValues("rebuild")
+	for _, task := range []string{"refresh from the store", "prune", "compact", "scrub"} {
+		m.UpkeepFailures.WithLabelValues(task)
+	}
 	for _, outcome := range []scrub.Outcome{scrub.Intact, scrub.Repaired, scrub.Convicted, scrub.Lost} {
 		m.Scrubbed.WithLabelValues(string(outcome))
 	}

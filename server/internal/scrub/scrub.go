@@ -4,8 +4,9 @@ package scrub
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
+	"slices"
+	"time"
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/wire"
@@ -33,38 +34,136 @@ type Finding struct {
 	Err        error // why it is lost
 }
 
-// Run reports on every tree and proof, and on each header that is not intact. A
-// bad record never stops it. Progress, which may be nil, counts bytes of trees.
-func Run(ctx context.Context, c *catalog.Catalog, report func(Finding), progress func(done, total int64)) error {
-	listing, err := c.Store.Trees(ctx)
+// A scrub holds one page of trees, or one batch of headers, at a time.
+type scrub struct {
+	catalog  *catalog.Catalog
+	report   func(Finding)
+	progress func(done, total int64) // may be nil
+
+	note    string
+	at      bookmark
+	safe    bookmark // where the next scrub may begin
+	pinned  bool     // safe moves no further
+	noted   bool     // the note may say that a scrub is unfinished
+	savedAt time.Time
+}
+
+// Continue is a server's scrub. It reports on every tree and proof, and on each header
+// that is not intact, from where the last one stopped. A bad record never stops it.
+func Continue(ctx context.Context, c *catalog.Catalog, report func(Finding)) error {
+	s := &scrub{catalog: c, report: report, note: serverNote}
+	if err := s.load(ctx); err != nil {
+		return err
+	}
+	if !s.noted {
+		s.save(ctx) // so that it is taken up at once after a kill
+	}
+	return s.run(ctx)
+}
+
+// Run is Continue for a caller who wants a verdict on the whole store. It skips only
+// what a recent Run that was interrupted had found sound, and returns how many trees
+// and proofs were intact, those included. Progress, which may be nil, counts bytes of trees.
+func Run(ctx context.Context, c *catalog.Catalog, report func(Finding), progress func(done, total int64)) (intact int, err error) {
+	s := &scrub{catalog: c, progress: progress, note: commandNote}
+	s.report = func(f Finding) {
+		s.pinned = s.pinned || f.Outcome == Lost || f.Outcome == Convicted
+		report(f)
+	}
+	if err := s.load(ctx); err != nil {
+		return 0, err
+	}
+	if time.Since(s.at.Saved) > staleAfter {
+		s.at = bookmark{Phase: trees}
+		s.safe = s.at
+	}
+	err = s.run(ctx)
+	return s.at.Intact, err
+}
+
+func (s *scrub) load(ctx context.Context) (err error) {
+	s.at, _, err = store.LoadNote[bookmark](ctx, s.catalog.Store, s.note)
+	s.noted = slices.Contains([]phase{trees, proofs, headers}, s.at.Phase)
+	if !s.noted {
+		s.at = bookmark{Phase: trees}
+	}
+	s.safe, s.savedAt = s.at, time.Now()
+	return err
+}
+
+func (s *scrub) run(ctx context.Context) (err error) {
+	for s.at.Phase != idle && err == nil {
+		switch s.at.Phase {
+		case trees:
+			err = s.checkPage(ctx)
+		case proofs: // after the trees, whose decoding makes a damaged proof anew
+			err = s.checkProofs(ctx)
+		default:
+			err = s.checkHeaders(ctx)
+		}
+	}
+	if err == nil {
+		s.safe = bookmark{}
+	}
+	if err != nil || s.noted {
+		s.save(ctx)
+	}
+	return err
+}
+
+func (s *scrub) found(f Finding) {
+	if f.Outcome == Intact {
+		s.at.Intact++
+	}
+	s.report(f)
+}
+
+// outage tells a store that is down, where the scrub must stop, from a bad record.
+func (s *scrub) outage(ctx context.Context, failure error) error {
+	if failure == nil || ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return s.catalog.Store.Check(ctx)
+}
+
+func (s *scrub) checkPage(ctx context.Context) error {
+	page, err := s.catalog.Store.Trees(ctx, s.at.After)
 	if err != nil {
 		return err
 	}
-	for _, unreadable := range listing.Unreadable {
-		report(Finding{Record: "index", Outcome: Lost, Err: unreadable})
+	for _, unreadable := range page.Unreadable {
+		s.found(Finding{Record: "index", Outcome: Lost, Err: unreadable})
 	}
-	var done, total int64
-	for _, info := range listing.Trees {
-		total += info.Size
-	}
-	for _, info := range listing.Trees {
-		outcome, err := scrubTree(ctx, c, info)
-		if ctx.Err() != nil {
-			return ctx.Err()
+	for _, info := range page.Trees {
+		outcome, failure := scrubTree(ctx, s.catalog, info)
+		if err := s.outage(ctx, failure); err != nil {
+			return err
 		}
 		if outcome != "" {
-			report(Finding{"tree " + info.Commitment.String(), info.Commitment, outcome, err})
+			s.found(Finding{"tree " + info.Commitment.String(), info.Commitment, outcome, failure})
 		}
-		if done += info.Size; progress != nil {
-			progress(done, total)
+		s.at.After = store.After(info.Commitment)
+		s.at.Bytes += info.Size
+		s.advance(ctx)
+		if s.progress != nil {
+			s.progress(s.at.Bytes, max(s.at.Bytes, s.catalog.Store.Stats().Bytes))
 		}
 	}
-	// Proofs come after trees, whose decoding makes a damaged proof anew.
-	return errors.Join(scrubProofs(ctx, c, report), scrubHeaders(ctx, c, report))
+	s.at.After = page.Next
+	if page.Next == "" {
+		s.at.Phase = proofs
+	}
+	s.advance(ctx)
+	return nil
 }
 
-func scrubProofs(ctx context.Context, c *catalog.Catalog, report func(Finding)) error {
+// checkProofs is one step, since fraud is rare.
+func (s *scrub) checkProofs(ctx context.Context) error {
+	c := s.catalog
 	convicted, err := c.Store.Convicted(ctx)
+	if err != nil {
+		return err
+	}
 	for _, commitment := range convicted {
 		finding := Finding{Record: "proof " + commitment.String(), Commitment: commitment, Outcome: Intact}
 		if _, finding.Err = c.StoredProof(ctx, commitment); finding.Err != nil {
@@ -73,38 +172,47 @@ func scrubProofs(ctx context.Context, c *catalog.Catalog, report func(Finding)) 
 				finding.Outcome, finding.Err = Repaired, nil
 			}
 		}
-		if ctx.Err() != nil {
-			return ctx.Err()
+		if err := s.outage(ctx, finding.Err); err != nil {
+			return err
 		}
-		report(finding)
+		s.found(finding)
 	}
-	return err
+	s.at.Phase = headers
+	s.advance(ctx)
+	return nil
 }
 
-func scrubHeaders(ctx context.Context, c *catalog.Catalog, report func(Finding)) error {
-	length, batch := c.Length(), wire.MaxHeaders
+func (s *scrub) checkHeaders(ctx context.Context) error {
+	length, batch := s.catalog.Length(), wire.MaxHeaders
 	var parent *core.Header
-	for height := uint64(0); height < length && ctx.Err() == nil; {
-		headers, err := c.Headers(ctx, height, batch)
+	// A scrub that goes on reads the header before again, to check the link to it.
+	for height := max(s.at.Height, 1) - 1; height < length; {
+		read, failure := s.catalog.Headers(ctx, height, batch)
+		if err := s.outage(ctx, failure); err != nil {
+			return err
+		}
 		switch {
-		case len(headers) > 0:
+		case len(read) > 0:
 			batch = min(2*batch, wire.MaxHeaders)
 		case batch > 1:
 			batch /= 2 // close in on the bad one
 		default:
-			report(lostHeader(height, cmp.Or(err, store.ErrNotFound)))
+			s.found(lostHeader(height, cmp.Or(failure, store.ErrNotFound)))
 			height, parent = height+1, nil
 		}
-		for i, header := range headers {
+		for i, header := range read {
 			if parent != nil {
 				if err := verifier.Child(*parent, header); err != nil {
-					report(lostHeader(height, err))
+					s.found(lostHeader(height, err))
 				}
 			}
-			height, parent = height+1, &headers[i]
+			height, parent = height+1, &read[i]
 		}
+		s.at.Height = height
+		s.advance(ctx)
 	}
-	return ctx.Err()
+	s.at.Phase = idle
+	return nil
 }
 
 func lostHeader(height uint64, err error) Finding {

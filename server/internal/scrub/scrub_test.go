@@ -35,7 +35,7 @@ func put(t *testing.T, c *catalog.Catalog, commitment core.Hash, file []byte) st
 func expect(t *testing.T, c *catalog.Catalog, want map[string]Outcome) {
 	t.Helper()
 	got := map[string]Outcome{}
-	rt.Check(t, Run(t.Context(), c, func(f Finding) { got[f.Record] = f.Outcome }, nil))
+	rt.Must(Run(t.Context(), c, func(f Finding) { got[f.Record] = f.Outcome }, nil))
 	if !maps.Equal(got, want) {
 		t.Fatalf("got %v, want %v", got, want)
 	}

@@ -16,7 +16,7 @@ import (
 
 // scrubTree gives no outcome for a block that is only wanted, or was just pruned.
 func scrubTree(ctx context.Context, c *catalog.Catalog, info store.TreeInfo) (Outcome, error) {
-	if info.Size == 0 {
+	if info.IsWanted() {
 		return "", nil
 	}
 	file, isCompact, err := c.Store.OpenStored(ctx, info.Commitment)

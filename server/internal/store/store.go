@@ -24,7 +24,26 @@ var (
 	ErrLocked      = errors.New("another process is using it")
 	ErrFull        = errors.New("the store's disk is full")
 	ErrCompact     = errors.New("the store holds the block without its tree")
-	ErrBusy        = errors.New("the tree is being made again, or too many others are")
+	ErrDamaged     = errors.New("the compact block is damaged")
+)
+
+// A QueuedError means that a compact block's tree is yet to be made again.
+type QueuedError struct {
+	Ahead int // trees to be made before it can be read, its own included
+}
+
+func (e *QueuedError) Error() string {
+	return fmt.Sprintf("the tree is number %d in the queue to be made again", e.Ahead)
+}
+
+const (
+	// SmallTree is the size up to which a tree is little more than its block, and is
+	// worth neither a file of its own nor compacting.
+	SmallTree = 2 << 10
+	// PageTrees bounds a Page. With the key after it, that is one reply from a bucket.
+	PageTrees = 999
+	// MaxWanted bounds the list of wanted blocks.
+	MaxWanted = 1 << 14
 )
 
 // A Store is safe for concurrent use. A write that returns nil is durable. One
@@ -35,6 +54,7 @@ type Store interface {
 	ProofStore
 	AuditStore
 	ChainStore
+	NoteStore
 
 	// Poll returns what the writer has added since a read-only store was opened
 	// or last polled. Call it from one goroutine, about once a second. On the
@@ -55,24 +75,29 @@ type TreeStore interface {
 	NewDraft() (*Draft, error)
 	// OpenTree returns the tree file or ErrNotFound. It is cheap enough to call for
 	// each request. Reads of the tree may fail once ctx is done. For a compact block
-	// a back end gives ErrCompact, which package compact turns into a file or ErrBusy.
+	// a back end gives ErrCompact, which package compact turns into a file or a *QueuedError.
 	OpenTree(ctx context.Context, commitment core.Hash) (Tree, error)
 	// OpenStored returns what is stored, or ErrNotFound. It goes round every cache.
 	OpenStored(ctx context.Context, commitment core.Hash) (file Tree, compact bool, err error)
-	// StoredSize returns the size of what is stored, or ErrNotFound. It reads none of it.
-	StoredSize(ctx context.Context, commitment core.Hash) (int64, error)
+	// Stat describes what is stored, or gives ErrNotFound. It reads none of it.
+	Stat(ctx context.Context, commitment core.Hash) (TreeInfo, error)
+	// TreeAt is Stat for the block of a stored header, except that the answer may be
+	// out of date. It is for finding work: Compact and Expire check it.
+	TreeAt(ctx context.Context, height uint64) (TreeInfo, error)
+	// Trees lists one page of trees, in the order of their commitments. The first
+	// page is after "".
+	Trees(ctx context.Context, after string) (Page, error)
+	// Wanted lists up to MaxWanted of the trees that are empty. Those that an earlier
+	// release stored may be missing while Stats says Counting.
+	Wanted(ctx context.Context) ([]core.Hash, error)
 	// Compact puts a draft in the place of a listed tree, whose age it keeps, unless
 	// that tree has been replaced or deleted since. At every moment one of the two is
 	// durable. Whatever the outcome, the draft is gone afterwards.
 	Compact(ctx context.Context, listed TreeInfo, draft *Draft) (done bool, err error)
-	// Trees lists the trees, oldest first, from memory. What another process adds or
-	// deletes shows only after a while.
-	Trees(ctx context.Context) (Listing, error)
+	// Expire deletes a listed tree, unless it has been replaced or deleted since.
+	Expire(ctx context.Context, listed TreeInfo) (done bool, err error)
 	// DeleteTree removes the tree, if it is there.
 	DeleteTree(ctx context.Context, commitment core.Hash) error
-	// Prune deletes the trees that fall outside keep, oldest first. Proofs and
-	// headers stay. A tree that it cannot read or delete is passed over.
-	Prune(ctx context.Context, keep Retention) (Pruned, error)
 }
 
 // A ProofStore holds one fraud proof for each convicted commitment.
@@ -151,6 +176,18 @@ type TreeInfo struct {
 	Size       int64
 	Stored     time.Time // of the latest commit
 	Compact    bool
+	Version    string // tells apart two commits that Stored does not
+}
+
+// IsWanted reports whether the tree is an empty one, which stands for a block that
+// is still to be fetched.
+func (t TreeInfo) IsWanted() bool { return t.Size == 0 }
+
+// Equal reports whether both describe one commit of a tree, in one form.
+func (t TreeInfo) Equal(other TreeInfo) bool {
+	sameTime := t.Stored.Equal(other.Stored)
+	t.Stored = other.Stored
+	return sameTime && t == other
 }
 
 // Retention says which trees to keep. A zero field sets no limit.
@@ -160,12 +197,6 @@ type Retention struct {
 	MaxBytes int64
 }
 
-// Pruned is the outcome of a Prune.
-type Pruned struct {
-	Deleted    []TreeInfo
-	PassedOver []error // one for each tree that could not be read or deleted
-}
-
 // A Header is a signed header, with the two fields that the store indexes.
 type Header struct {
 	Height     uint64
@@ -173,11 +204,16 @@ type Header struct {
 	Bytes      []byte
 }
 
-// A Listing is the trees of a store.
-type Listing struct {
+// A Page is some of the trees of a store.
+type Page struct {
 	Trees      []TreeInfo
 	Unreadable []error // one for each record that was passed over
+	Next       string  // what the next page is after, or "" if this is the last
 }
+
+// After returns what to give Trees for the trees that follow a commitment's. It sorts
+// after every name that begins with the commitment.
+func After(commitment core.Hash) string { return commitment.String() + "~" }
 
 // Changes is what a poll found.
 type Changes struct {
@@ -192,6 +228,7 @@ type Stats struct {
 	Trees       int64
 	Compact     int64  // of those
 	Bytes       int64  // in them all
+	Counting    bool   // for the first time, so those three are too low
 	CacheHits   uint64 // reads of a file that was already open
 	CacheMisses uint64 // files opened (directory) or downloaded (S3)
 	CacheBytes  int64  // on local disk, for an S3 store

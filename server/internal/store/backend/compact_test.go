@@ -15,7 +15,7 @@ import (
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/attack"
 	"github.com/pcmt/pcmt/server/internal/store"
-	"github.com/pcmt/pcmt/server/internal/store/compact"
+	"github.com/pcmt/pcmt/server/internal/store/aging"
 	st "github.com/pcmt/pcmt/server/internal/store/internal/storetest"
 	rt "github.com/pcmt/pcmt/test/relaytest"
 )
@@ -29,12 +29,12 @@ func planned(seed, size int) *attack.Tree { return encode(seed, size, rt.Shape(s
 // compactAll returns the trees that were left as unsound.
 func compactAll(t testing.TB, s store.Store) (left []core.Hash) {
 	t.Helper()
-	compactor := compact.Compactor{Store: s, Report: func(tree store.TreeInfo, err error) {
+	report := func(tree store.TreeInfo, err error) {
 		if err != nil {
 			left = append(left, tree.Commitment)
 		}
-	}}
-	st.Check(t, compactor.Run(t.Context()))
+	}
+	st.Check(t, aging.NewCompactor(s, 0, report, func(err error) { t.Error(err) }).Run(t.Context()))
 	return left
 }
 
@@ -46,14 +46,15 @@ func storedFiles(t *testing.T, location string) int {
 	return len(st.Must(os.ReadDir(filepath.Join(location, "trees"))))
 }
 
-// opened waits out ErrBusy, which a slow machine may give for any rebuild.
+// opened waits out the queue, which a slow machine may give for any rebuild.
 func opened(t *testing.T, s store.Store, want *attack.Tree) {
 	t.Helper()
 	var file store.Tree
 	var err error
 	rt.Eventually(t, "the tree", func() bool {
 		file, err = s.OpenTree(t.Context(), want.Commitment())
-		return !errors.Is(err, store.ErrBusy)
+		_, queued := errors.AsType[*store.QueuedError](err)
+		return !queued
 	})
 	st.Check(t, err)
 	defer file.Close()
@@ -63,7 +64,7 @@ func opened(t *testing.T, s store.Store, want *attack.Tree) {
 func TestCompactBlockIsSmallAndGivesTheSameTree(t *testing.T) {
 	eachKind(t, func(t *testing.T, location string) {
 		s, ctx := openStore(t, location, testOptions()), t.Context()
-		blocks := []*attack.Tree{planned(0, 0), planned(1, 1), rt.Honest(2), encode(3, 40_000, "8192:2:9,1408:0:0"), encode(4, 1024, "256:1:1,1024:0:0")}
+		blocks := []*attack.Tree{planned(1, 1100), rt.Honest(2), encode(3, 40_000, "8192:2:9,1408:0:0"), encode(4, 1024, "256:1:1,1024:0:0")}
 		for _, block := range blocks {
 			st.PutTree(t, s, block.Commitment(), block.File)
 		}
@@ -72,7 +73,7 @@ func TestCompactBlockIsSmallAndGivesTheSameTree(t *testing.T) {
 		for range 2 {
 			st.Equal(t, s.Stats().Compact, int64(len(blocks)))
 			for _, block := range blocks {
-				st.Equal(t, st.Must(s.StoredSize(ctx, block.Commitment())) <= block.Shape.Length()+256, true)
+				st.Equal(t, st.Must(s.Stat(ctx, block.Commitment())).Size <= block.Shape.Length()+256, true)
 				opened(t, s, block)
 				opened(t, s, block)
 			}
@@ -85,23 +86,23 @@ func TestCompactBlockIsSmallAndGivesTheSameTree(t *testing.T) {
 
 func TestCompactingKeepsAgesAndSparesTheYoung(t *testing.T) {
 	eachKind(t, func(t *testing.T, location string) {
-		s, ctx, block := openStore(t, location, testOptions()), t.Context(), planned(1, 100)
+		s, ctx, block := openStore(t, location, testOptions()), t.Context(), planned(1, 1100)
 		st.PutTree(t, s, block.Commitment(), block.File)
 		st.PutTree(t, s, st.Hash(1), nil) // a block that a watcher wants
-		stored := st.Must(s.Trees(ctx)).Trees[0].Stored
-		st.Check(t, (&compact.Compactor{Store: s, After: time.Hour}).Run(ctx))
+		stored := st.ByAge(s)[0].Stored
+		st.Check(t, aging.NewCompactor(s, time.Hour, nil, nil).Run(ctx))
 		st.Equal(t, s.Stats().Compact, 0)
 
 		tick(location)
 		st.Equal(t, compactAll(t, s), nil)
 		st.Check(t, s.Close())
 		s = openStore(t, location, testOptions())
-		for _, listed := range st.Must(s.Trees(ctx)).Trees {
+		for _, listed := range st.ByAge(s) {
 			st.Equal(t, listed.Compact, listed.Commitment == block.Commitment())
 			st.Equal(t, !listed.Compact || listed.Stored.UnixMilli() == stored.UnixMilli(), true)
 		}
 		opened(t, s, block)
-		st.Equal(t, len(st.Must(s.Prune(ctx, store.Retention{MaxAge: time.Nanosecond})).Deleted), 2)
+		st.Equal(t, len(prune(t, s, store.Retention{MaxAge: time.Nanosecond})), 2)
 		st.WantError(t, st.Failure(s.OpenTree(ctx, block.Commitment())), store.ErrNotFound)
 		st.Equal(t, storedFiles(t, location), 0)
 	})
@@ -141,7 +142,7 @@ func TestDamagedOrDishonestTreeIsLeftAsItIs(t *testing.T) {
 
 func TestNewTreeReplacesACompactBlock(t *testing.T) {
 	eachKind(t, func(t *testing.T, location string) {
-		s, block := openStore(t, location, testOptions()), planned(1, 100)
+		s, block := openStore(t, location, testOptions()), planned(1, 1100)
 		for range 2 {
 			st.PutTree(t, s, block.Commitment(), []byte("damaged"))
 			st.WantTree(t, s, block.Commitment(), []byte("damaged"))
@@ -161,15 +162,16 @@ func TestCompactSparesATreeThatChangedSinceItWasListed(t *testing.T) {
 		s, ctx := openStore(t, location, testOptions()), t.Context()
 		st.PutTree(t, s, st.Hash(1), []byte("old"))
 		st.PutTree(t, s, st.Hash(2), []byte("old"))
-		listing := st.Must(s.Trees(ctx))
+		listing := st.ByAge(s)
 		time.Sleep(20 * time.Millisecond)
 		st.PutTree(t, s, st.Hash(1), []byte("new"))
 		st.Check(t, s.DeleteTree(ctx, st.Hash(2)))
-		for _, listed := range listing.Trees {
+		for _, listed := range listing {
+			st.Equal(t, st.Must(s.Expire(ctx, listed)), false)
 			st.Equal(t, st.Must(s.Compact(ctx, listed, st.Must(s.NewDraft()))), false)
 		}
 		st.WantTree(t, s, st.Hash(1), []byte("new"))
-		st.Equal(t, storedFiles(t, location), 1)
+		st.Equal(t, len(st.ByAge(s)), 1)
 	})
 }
 
@@ -186,7 +188,7 @@ func compactUntilError(location string) error {
 	if err != nil {
 		return err
 	}
-	compactor := compact.Compactor{Store: s, Report: func(store.TreeInfo, error) {}}
+	compactor := aging.NewCompactor(s, 0, func(store.TreeInfo, error) {}, func(error) {})
 	fmt.Println("open")
 	for i := 0; err == nil && i < 100_000; i++ {
 		block := crashBlock(i % crashBlocks)

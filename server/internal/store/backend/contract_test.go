@@ -31,7 +31,7 @@ func TestEmptyStore(t *testing.T) {
 		st.WantError(t, st.Failure(s.Evidence(ctx, store.Slot{Kind: store.Equivocation})), store.ErrNotFound)
 		st.Equal(t, st.Must(s.Headers(ctx, 0, 10)), nil)
 		st.Equal(t, st.Must(s.Convicted(ctx)), nil)
-		st.Equal(t, st.Must(s.Prune(ctx, store.Retention{MaxAge: 1, MaxBytes: 1})), store.Pruned{})
+		st.Equal(t, prune(t, s, store.Retention{MaxAge: 1, MaxBytes: 1}), nil)
 		st.Equal(t, st.Must(s.Poll(ctx)), store.Changes{})
 		st.Equal(t, s.Stats(), store.Stats{})
 		st.Check(t, s.DeleteTree(ctx, st.Hash(0)))
@@ -134,7 +134,7 @@ func TestDiscardedOrHoledDraftStoresNothing(t *testing.T) {
 		st.WantError(t, discarded.Commit(t.Context(), st.Hash(1)), fs.ErrClosed)
 		st.WantText(t, st.Failure(holed.WriteAt([]byte("lost"), -1)), "negative")
 		st.WantText(t, holed.Commit(t.Context(), st.Hash(1)), "negative")
-		st.Equal(t, st.Must(s.Trees(t.Context())), store.Listing{})
+		st.Equal(t, st.ByAge(s), nil)
 	})
 }
 
@@ -241,7 +241,7 @@ func TestRetentionTakesTheOldestTreesAndNothingElse(t *testing.T) {
 			st.PutTree(t, s, st.Hash(i), st.Noise(1, 100))
 			tick(location)
 		}
-		pruned := func(keep store.Retention) []core.Hash { return st.Commitments(st.Must(s.Prune(ctx, keep)).Deleted) }
+		pruned := func(keep store.Retention) []core.Hash { return prune(t, s, keep) }
 		st.Equal(t, pruned(store.Retention{}), nil)
 		st.Equal(t, pruned(store.Retention{MaxAge: time.Hour, MaxBytes: 300}), nil)
 		st.Equal(t, pruned(store.Retention{MaxBytes: 299}), []core.Hash{st.Hash(0)})

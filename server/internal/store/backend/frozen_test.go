@@ -53,7 +53,7 @@ func TestStoreOfTheFirstReleaseOpensWhole(t *testing.T) {
 			st.Check(t, tree.Decode(ctx, st.Must(tree.ReadDescriptor(file)), file, tree.DecodeOptions{Block: block}))
 			st.Equal(t, []byte(block), rt.Block(1, 3000))
 			outcomes := map[scrub.Outcome]int{}
-			st.Check(t, scrub.Run(ctx, c, func(f scrub.Finding) { outcomes[f.Outcome]++ }, nil))
+			st.Must(scrub.Run(ctx, c, func(f scrub.Finding) { outcomes[f.Outcome]++ }, nil))
 			st.Equal(t, outcomes, map[scrub.Outcome]int{scrub.Intact: 2, scrub.Convicted: 1})
 			compactAll(t, s)
 		}
@@ -67,7 +67,7 @@ func frozenCompact() []*attack.Tree {
 
 func TestFrozenCompactBlocksGiveTheirTrees(t *testing.T) {
 	eachSample(t, "compact", func(t *testing.T, s store.Store) {
-		listed := st.Must(s.Trees(t.Context())).Trees
+		listed := st.ByAge(s)
 		st.Equal(t, len(listed), 2)
 		for i, want := range frozenCompact() {
 			st.Equal(t, listed[i].Commitment, want.Commitment())

@@ -5,7 +5,9 @@ import (
 	"os"
 	"testing"
 
+	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/server/internal/store"
+	"github.com/pcmt/pcmt/server/internal/store/aging"
 	st "github.com/pcmt/pcmt/server/internal/store/internal/storetest"
 	"github.com/pcmt/pcmt/test/s3test"
 )
@@ -52,4 +54,12 @@ func wantRefusal(t *testing.T, location string, options store.Options, text stri
 		_ = s.Close()
 	}
 	st.WantText(t, err, text)
+}
+
+// prune makes one run, with a new Pruner, and returns what it deleted.
+func prune(t *testing.T, s store.Store, keep store.Retention) (deleted []core.Hash) {
+	t.Helper()
+	note := func(tree store.TreeInfo) { deleted = append(deleted, tree.Commitment) }
+	st.Check(t, aging.NewPruner(s, keep, note, func(err error) { t.Error(err) }).Run(t.Context()))
+	return deleted
 }

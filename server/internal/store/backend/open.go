@@ -39,5 +39,5 @@ func open(ctx context.Context, location string, options store.Options) (store.St
 	case options.ReadOnly:
 		return nil, errors.New("a directory serves one process; read-only replicas need s3://bucket/prefix")
 	}
-	return dirstore.Open(location, options)
+	return dirstore.Open(ctx, location, options)
 }

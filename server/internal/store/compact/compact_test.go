@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"sync/atomic"
+	"os"
+	"path/filepath"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -37,7 +39,7 @@ func (s *hookedStore) OpenStored(ctx context.Context, commitment core.Hash) (sto
 
 // withTrees returns a store of small(0) to small(count-1).
 func withTrees(t *testing.T, count int) *hookedStore {
-	s := &hookedStore{st.Must(dirstore.Open(t.TempDir(), store.Options{})), func() error { return nil }}
+	s := &hookedStore{st.Must(dirstore.Open(t.Context(), t.TempDir(), store.Options{})), func() error { return nil }}
 	t.Cleanup(func() { _ = s.Close() })
 	for seed := range count {
 		st.PutTree(t, s, small(seed).Commitment(), small(seed).File)
@@ -47,41 +49,94 @@ func withTrees(t *testing.T, count int) *hookedStore {
 
 func withCompactBlocks(t *testing.T, count int, cacheBytes int64) (*hookedStore, store.Store) {
 	s := withTrees(t, count)
-	st.Check(t, (&Compactor{Store: s, Report: func(store.TreeInfo, error) {}}).Run(t.Context()))
+	for _, listed := range st.ByAge(s) {
+		st.Equal(t, st.Must(Replace(t.Context(), s, listed)), true)
+	}
 	r := Rebuilding(s, store.Options{RebuildDir: t.TempDir(), RebuildBytes: cacheBytes})
 	t.Cleanup(func() { _ = r.Close() })
 	return s, r
 }
 
-func TestRequestsForOldBlocksWaitInABoundedQueueThatTheHeadSkips(t *testing.T) {
+// ahead returns the place in the queue that a request is told, or 0 once it is served.
+func ahead(t *testing.T, r store.Store, block *attack.Tree) int {
+	file, err := r.OpenTree(t.Context(), block.Commitment())
+	if queued, ok := errors.AsType[*store.QueuedError](err); ok {
+		return queued.Ahead
+	}
+	st.Check(t, err)
+	defer file.Close()
+	st.WantContent(t, file, block.File)
+	return 0
+}
+
+func TestEveryReaderMovesUpTheQueueAndIsServedThoughOneTreeFits(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		const old = maxQueued + 5
-		s, r := withCompactBlocks(t, old, 0)
-		resume, begun := make(chan struct{}), atomic.Int64{}
-		s.hook = func() error { begun.Add(1); <-resume; return nil }
-		var refused atomic.Int64
-		for seed := range old {
-			for range 3 {
-				go func() {
-					if errors.Is(st.Failure(r.OpenTree(t.Context(), small(seed).Commitment())), store.ErrBusy) {
-						refused.Add(1)
-					}
-				}()
-			}
+		const readers = 50
+		s, r := withCompactBlocks(t, readers, 1)
+		s.Store = slowStore{s.Store}
+		var reading sync.WaitGroup
+		for seed := range readers {
+			reading.Go(func() {
+				for last := readers; last > 0; time.Sleep(time.Second) { // the client's pause
+					place := ahead(t, r, small(seed))
+					st.Equal(t, place <= last, true)
+					last = place
+				}
+			})
 			synctest.Wait()
 		}
-		st.Equal(t, begun.Load(), 1)
-		st.Equal(t, refused.Load(), 3*(old-maxQueued-1))
 		st.PutTree(t, r, st.Hash(1), []byte("head"))
+		began := time.Now()
 		st.WantTree(t, r, st.Hash(1), []byte("head"))
+		st.Equal(t, time.Since(began), 0)
+		reading.Wait()
+		st.Equal(t, r.Stats().Rebuilt, readers)
+	})
+}
 
-		time.Sleep(maxWait)
+func TestBlocksThatNobodyWaitsForLoseTheirPlace(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const flood = 40
+		s, r := withCompactBlocks(t, flood+1, 0)
+		s.Store = slowStore{s.Store}
+		for seed := range flood {
+			go func() { _, _ = r.OpenTree(t.Context(), small(seed).Commitment()) }()
+		}
 		synctest.Wait()
-		st.Equal(t, refused.Load(), 3*old)
-		close(resume)
-		synctest.Wait()
-		st.WantTree(t, r, small(maxQueued).Commitment(), small(maxQueued).File)
-		st.Equal(t, r.Stats().Rebuilt, maxQueued+1)
+		for ahead(t, r, small(flood)) > 0 {
+			continue
+		}
+		st.Equal(t, r.Stats().Rebuilt, 9) // one in each two seconds, until the flood is abandoned
+	})
+}
+
+func TestTreesAreMadeInMemoryWhereTheCacheDirectoryFails(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, _ := withCompactBlocks(t, 3, 0)
+		unusable := filepath.Join(t.TempDir(), "file")
+		st.Check(t, os.WriteFile(unusable, nil, 0o644))
+		r := Rebuilding(s, store.Options{RebuildDir: unusable})
+		defer r.Close()
+		for seed := range 3 {
+			for ahead(t, r, small(seed)) > 0 {
+				continue
+			}
+			st.Equal(t, r.Stats().RebuiltBytes, smallShape.FileSize())
+		}
+
+		tight := Rebuilding(s, store.Options{RebuildDir: unusable, RebuildBytes: 1})
+		defer tight.Close()
+		st.WantText(t, st.Failure(tight.OpenTree(t.Context(), small(0).Commitment())), "over --rebuild-cache")
+	})
+}
+
+func TestReaderWhoIsNotWaitingJustThenHearsOfAFailure(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, r := withCompactBlocks(t, 1, 0)
+		s.hook = func() error { time.Sleep(maxWait + time.Second); return store.ErrDamaged }
+		st.Equal(t, ahead(t, r, small(0)), 1)
+		time.Sleep(2 * time.Second)
+		st.WantError(t, st.Failure(r.OpenTree(t.Context(), small(0).Commitment())), store.ErrDamaged)
 	})
 }
 
@@ -125,7 +180,7 @@ func TestRebuiltTreesStayWithinTheirCache(t *testing.T) {
 		// Trees in use count, and cannot be evicted.
 		held := st.OpenTree(t, r, small(0).Commitment())
 		st.OpenTree(t, r, small(1).Commitment())
-		st.WantError(t, st.Failure(r.OpenTree(t.Context(), small(2).Commitment())), store.ErrBusy)
+		st.Equal(t, ahead(t, r, small(2)), 1)
 		st.Check(t, held.Close())
 		st.WantTree(t, r, small(2).Commitment(), small(2).File)
 
@@ -137,26 +192,6 @@ func TestRebuiltTreesStayWithinTheirCache(t *testing.T) {
 	})
 }
 
-func TestTreeThatFailsToCompactDelaysNoOther(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		s, broken, reports := withTrees(t, 2), errors.New("bad sector"), map[error]int{}
-		st.PutTree(t, s, st.Hash(1), []byte("damaged"))
-		time.Sleep(time.Second)
-		compactor := Compactor{Store: s, Report: func(_ store.TreeInfo, err error) { reports[err]++ }}
-		s.hook = func() error { s.hook = func() error { return nil }; return broken }
-		st.WantError(t, compactor.Run(t.Context()), broken)
-		st.Check(t, compactor.Run(t.Context()))
-		st.Equal(t, reports[nil]+reports[ErrUnsound], 2)
-		time.Sleep(afterFailure + time.Second)
-		st.Check(t, compactor.Run(t.Context()))
-		st.Equal(t, reports, map[error]int{nil: 2, ErrUnsound: 1})
-	})
-}
-
-type memoryFile struct{ *bytes.Reader }
-
-func (memoryFile) Close() error { return nil }
-
 func compactForm(block *attack.Tree) []byte {
 	var file bytes.Buffer
 	st.Must(write(&file, block.Descriptor, block.File))
@@ -165,14 +200,14 @@ func compactForm(block *attack.Tree) []byte {
 
 func TestAnyChangeToACompactBlockIsDamage(t *testing.T) {
 	sound, commitment := compactForm(small(1)), small(1).Commitment()
-	check := func(file []byte) error { return Check(t.Context(), memoryFile{bytes.NewReader(file)}, commitment) }
+	check := func(file []byte) error { return Check(t.Context(), store.InMemory(file), commitment) }
 	st.Check(t, check(sound))
-	st.WantError(t, check(append(bytes.Clone(sound), 0)), ErrDamaged)
+	st.WantError(t, check(append(bytes.Clone(sound), 0)), store.ErrDamaged)
 	for at := range sound {
 		changed := bytes.Clone(sound)
 		changed[at]++
-		st.WantError(t, check(changed), ErrDamaged)
-		st.WantError(t, check(sound[:at]), ErrDamaged)
+		st.WantError(t, check(changed), store.ErrDamaged)
+		st.WantError(t, check(sound[:at]), store.ErrDamaged)
 	}
 }
 
@@ -180,6 +215,6 @@ func FuzzCheck(f *testing.F) {
 	sound, commitment := compactForm(small(1)), small(1).Commitment()
 	f.Add(sound)
 	f.Fuzz(func(t *testing.T, file []byte) {
-		st.Equal(t, Check(t.Context(), memoryFile{bytes.NewReader(file)}, commitment) == nil, bytes.Equal(file, sound))
+		st.Equal(t, Check(t.Context(), store.InMemory(file), commitment) == nil, bytes.Equal(file, sound))
 	})
 }

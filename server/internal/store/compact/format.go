@@ -22,9 +22,6 @@ const (
 	prefix  = int64(len(magic) + 1)
 )
 
-// ErrDamaged marks a compact block that does not give its commitment.
-var ErrDamaged = errors.New("the compact block is damaged")
-
 // A block is an open compact block, whose descriptor has been checked.
 type block struct {
 	descriptor core.Descriptor
@@ -37,18 +34,18 @@ func parse(file io.ReaderAt, size int64, commitment core.Hash) (block, error) {
 		return block{}, err
 	}
 	if string(head[:len(magic)]) != magic {
-		return block{}, fmt.Errorf("%w: it does not begin with %s", ErrDamaged, magic)
+		return block{}, fmt.Errorf("%w: it does not begin with %s", store.ErrDamaged, magic)
 	}
 	if got := head[len(magic)]; got != version {
-		return block{}, fmt.Errorf("%w, or from a newer pcmt: it has version %d, want %d", ErrDamaged, got, version)
+		return block{}, fmt.Errorf("%w, or from a newer pcmt: it has version %d, want %d", store.ErrDamaged, got, version)
 	}
 	descriptor, err := tree.ReadDescriptor(io.NewSectionReader(file, prefix, size-prefix))
 	if err != nil || descriptor.Commitment() != commitment {
-		return block{}, fmt.Errorf("%w: its descriptor is not the commitment's", ErrDamaged)
+		return block{}, fmt.Errorf("%w: its descriptor is not the commitment's", store.ErrDamaged)
 	}
 	start, length := prefix+int64(len(descriptor.Bytes())), descriptor.Shape.Length()
 	if size != start+length {
-		return block{}, fmt.Errorf("%w: it has %d bytes, want %d", ErrDamaged, size, start+length)
+		return block{}, fmt.Errorf("%w: it has %d bytes, want %d", store.ErrDamaged, size, start+length)
 	}
 	return block{descriptor, io.NewSectionReader(file, start, length)}, nil
 }
@@ -57,7 +54,7 @@ func parse(file io.ReaderAt, size int64, commitment core.Hash) (block, error) {
 func (b block) encode(ctx context.Context, to io.WriterAt) error {
 	made, err := tree.Encode(ctx, to, b.data, b.descriptor.Shape, tree.EncodeOptions{})
 	if err == nil && made.Root != b.descriptor.Root {
-		return fmt.Errorf("%w: its bytes give another commitment", ErrDamaged)
+		return fmt.Errorf("%w: its bytes give another commitment", store.ErrDamaged)
 	}
 	return err
 }

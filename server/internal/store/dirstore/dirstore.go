@@ -13,6 +13,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/internal/atomicfile"
@@ -23,14 +24,16 @@ import (
 
 // A directory store:
 //
-//	pcmt-store              the marker, written once the index exists
-//	pcmt.db                 the index, whose lock is the store's
-//	trees/COMMITMENT.tree   whole trees only: each arrives by a rename
-//	trees/COMMITMENT.block  a compact block, from version 2; likewise
-//	drafts/*.draft          removed on opening
+//	pcmt-store                   the marker, written once the index exists
+//	pcmt.db                      the index, whose lock is the store's
+//	trees/COMMITMENT.tree        whole trees only: each arrives by a rename
+//	trees/COMMITMENT.block       a compact block, from version 2; likewise
+//	blocks/AB/CD/COMMITMENT.*    the same by the first two bytes, from version 3
+//	drafts/*.draft               removed on opening
 const (
 	indexName     = "pcmt.db"
 	treesDir      = "trees"
+	blocksDir     = "blocks"
 	treeSuffix    = ".tree"
 	compactSuffix = ".block"
 	draftsDir     = "drafts"
@@ -44,7 +47,8 @@ type dirStore struct {
 	logger *slog.Logger
 
 	layout       shared.Layout
-	inventory    shared.Inventory
+	counter      shared.Counter
+	opened       time.Time
 	hits, misses atomic.Uint64
 
 	open    *mapped.Set[core.Hash]
@@ -52,13 +56,13 @@ type dirStore struct {
 }
 
 // Open opens the store, or makes one in an empty place.
-func Open(path string, options store.Options) (store.Store, error) {
+func Open(ctx context.Context, path string, options store.Options) (store.Store, error) {
 	path, err := filepath.Abs(path)
 	if err != nil {
 		return nil, err
 	}
 	s := &dirStore{
-		path: path, logger: cmp.Or(options.Logger, slog.New(slog.DiscardHandler)),
+		path: path, opened: time.Now(), logger: cmp.Or(options.Logger, slog.New(slog.DiscardHandler)),
 		open: mapped.NewSet[core.Hash](cmp.Or(options.OpenTrees, store.DefaultOpenTrees)),
 	}
 	if s.index, err = s.claim(); err != nil {
@@ -70,6 +74,11 @@ func Open(path string, options store.Options) (store.Store, error) {
 	if err := s.tidy(); err != nil {
 		return nil, errors.Join(store.NameFullDisk(err), s.Close())
 	}
+	s.counter.Notes, s.counter.List, s.counter.Logger = s, s.censusPage, s.logger
+	if _, err := s.counter.Load(ctx); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	s.counter.Start(ctx)
 	return s, nil
 }
 
@@ -127,7 +136,7 @@ func mayPrecedeStore(name string) bool {
 func (s *dirStore) Poll(context.Context) (store.Changes, error) { return store.Changes{}, nil }
 
 func (s *dirStore) Stats() store.Stats {
-	stats := s.inventory.Stats()
+	stats := s.counter.Stats()
 	stats.CacheHits, stats.CacheMisses = s.hits.Load(), s.misses.Load()
 	return stats
 }
@@ -146,6 +155,7 @@ func (s *dirStore) Check(ctx context.Context) error {
 }
 
 func (s *dirStore) Close() error {
+	s.counter.Stop()
 	s.open.Close()
 	return errors.Join(s.root.Close(), s.close())
 }

@@ -20,6 +20,8 @@ func writeFile(t *testing.T, content string, path ...string) {
 	st.Check(t, os.WriteFile(filepath.Join(path...), []byte(content), 0o644))
 }
 
+func treeName(commitment core.Hash) string { return place{}.name(commitment) }
+
 func TestDirLeavesOtherFilesAlone(t *testing.T) {
 	dir := t.TempDir()
 	st.Check(t, os.Mkdir(filepath.Join(dir, draftsDir), 0o755))
@@ -70,9 +72,9 @@ func TestDirReportsDamagedIndexPages(t *testing.T) {
 func TestDirTidiesAfterACrash(t *testing.T) {
 	dir := t.TempDir()
 	s := openStore(t, dir, store.Options{})
-	st.PutTree(t, s, st.Hash(1), st.Noise(1, 10))
-	st.PutTree(t, s, st.Hash(2), st.Noise(2, 10))
-	kept := st.Must(s.Trees(t.Context())).Trees[0]
+	st.PutTree(t, s, st.Hash(1), st.Noise(1, 5000))
+	st.PutTree(t, s, st.Hash(2), st.Noise(2, 5000))
+	kept := st.ByAge(s)[0]
 	st.Check(t, s.Close())
 	st.Check(t, os.Chtimes(filepath.Join(dir, treeName(st.Hash(1))), time.Time{}, time.Now().Add(time.Hour)))
 	st.Check(t, os.Remove(filepath.Join(dir, treeName(st.Hash(2)))))
@@ -83,10 +85,10 @@ func TestDirTidiesAfterACrash(t *testing.T) {
 	writeFile(t, "", dir, treesDir, "notes.txt")
 
 	s = openStore(t, dir, store.Options{})
-	listing := st.Must(s.Trees(t.Context()))
-	st.Equal(t, st.Commitments(listing.Trees), []core.Hash{st.Hash(1), st.Hash(3)})
-	st.Equal(t, listing.Trees[0], kept)
-	st.Equal(t, s.Stats(), store.Stats{Trees: 2, Bytes: 19})
+	listing := st.ByAge(s)
+	st.Equal(t, st.Commitments(listing), []core.Hash{st.Hash(1), st.Hash(3)})
+	st.Equal(t, listing[0], kept)
+	st.Equal(t, s.Stats(), store.Stats{Trees: 2, Bytes: 5009})
 	st.Equal(t, st.Must(filepath.Glob(filepath.Join(dir, draftsDir, "*"))), []string{filepath.Join(dir, draftsDir, "notes.txt")})
 }
 
@@ -94,7 +96,7 @@ func TestDirPruningPassesOverBadRecords(t *testing.T) {
 	dir := t.TempDir()
 	s := openStore(t, dir, store.Options{})
 	for i := range 4 {
-		st.PutTree(t, s, st.Hash(i), st.Noise(1, 10))
+		st.PutTree(t, s, st.Hash(i), st.Noise(1, 5000))
 		time.Sleep(5 * time.Millisecond)
 	}
 	unreadable, undeletable := st.Hash(0), filepath.Join(dir, treeName(st.Hash(1)))
@@ -104,14 +106,13 @@ func TestDirPruningPassesOverBadRecords(t *testing.T) {
 	st.Check(t, s.Close())
 	var logged strings.Builder
 	s = openStore(t, dir, store.Options{Logger: slog.New(slog.NewTextHandler(&logged, nil))})
-	st.Equal(t, strings.Contains(logged.String(), st.Hash(0).String()+": its index record is damaged"), true)
+	st.Equal(t, strings.Contains(logged.String(), `index record is damaged, so its age is a guess" commitment=`+st.Hash(0).String()), true)
 	st.Check(t, os.Remove(undeletable))
 	st.Check(t, os.MkdirAll(filepath.Join(undeletable, "child"), 0o755))
 
-	pruned := st.Must(s.Prune(t.Context(), store.Retention{MaxAge: time.Nanosecond}))
-	st.Equal(t, st.Commitments(pruned.Deleted), []core.Hash{st.Hash(0), st.Hash(2), st.Hash(3)})
-	st.Equal(t, len(pruned.PassedOver), 1)
-	st.WantText(t, pruned.PassedOver[0], st.Hash(1).String())
+	deleted, failures := prune(t, s, store.Retention{MaxAge: time.Nanosecond})
+	st.Equal(t, deleted, []core.Hash{st.Hash(0), st.Hash(2), st.Hash(3)})
+	st.WantText(t, failures[0], st.Hash(1).String())
 }
 
 func TestDirNoticesFilesChangedBehindItsBack(t *testing.T) {
@@ -143,11 +144,11 @@ func TestOpenFile(t *testing.T) {
 
 func FuzzRecords(f *testing.F) {
 	key := st.Hash(1)
-	f.Add(key[:], treeRecord(store.TreeInfo{Commitment: key, Size: 7, Stored: time.Unix(1, 2)}))
+	f.Add(key[:], record{size: 7, stored: time.Unix(1, 2), inline: []byte("a tree.")}.bytes(key))
 	f.Add(new(shared.Layout).Marker(), shared.HeaderRecord(st.Header(1)))
 	f.Fuzz(func(t *testing.T, key, record []byte) {
-		if tree, err := parseTreeInfo(key, record); err == nil {
-			st.Equal(t, treeRecord(tree), record)
+		if parsed := parseRecord(st.Hash(1), record); !parsed.stored.IsZero() {
+			st.Equal(t, parsed.bytes(st.Hash(1)), record)
 		}
 		if header, err := shared.ParseHeader(0, record); err == nil {
 			st.Equal(t, shared.HeaderRecord(header), record)
@@ -161,9 +162,9 @@ func FuzzRecords(f *testing.F) {
 func TestTreeCountsWhereACrashLeftACompactBlockBesideIt(t *testing.T) {
 	dir, ctx := t.TempDir(), t.Context()
 	s, marker := openStore(t, dir, store.Options{}), filepath.Join(dir, shared.MarkerName)
-	st.PutTree(t, s, st.Hash(1), []byte("tree"))
+	st.PutTree(t, s, st.Hash(1), st.Noise(1, 5000))
 	st.Equal(t, string(st.Must(os.ReadFile(marker))), "pcmt store version 1\n")
-	st.Equal(t, st.Must(s.Compact(ctx, st.Must(s.Trees(ctx)).Trees[0], st.Must(s.NewDraft()))), true)
+	st.Equal(t, st.Must(s.Compact(ctx, st.ByAge(s)[0], st.Must(s.NewDraft()))), true)
 	st.Equal(t, string(st.Must(os.ReadFile(marker))), "pcmt store version 2\n")
 	st.WantError(t, st.Failure(s.OpenTree(ctx, st.Hash(1))), store.ErrCompact)
 	st.Check(t, s.Close())
@@ -172,5 +173,6 @@ func TestTreeCountsWhereACrashLeftACompactBlockBesideIt(t *testing.T) {
 	s = openStore(t, dir, store.Options{})
 	st.Equal(t, s.Stats(), store.Stats{Trees: 1, Bytes: 4})
 	st.WantTree(t, s, st.Hash(1), []byte("tree"))
-	st.WantError(t, st.Failure(os.Stat(filepath.Join(dir, compactName(st.Hash(1))))), os.ErrNotExist)
+	st.Check(t, s.DeleteTree(ctx, st.Hash(1)))
+	st.Equal(t, len(st.Must(os.ReadDir(filepath.Join(dir, treesDir)))), 0)
 }

@@ -13,5 +13,5 @@ func TestFrozenDirStore(t *testing.T) {
 	st.Check(t, os.CopyFS(dir, os.DirFS("testdata/v1")))
 	s := openStore(t, dir, store.Options{})
 	st.WantSample(t, s)
-	st.Equal(t, st.Must(s.Trees(t.Context())).Trees[0].Stored.UnixNano(), 1797749189278034778)
+	st.Equal(t, st.ByAge(s)[0].Stored.UnixNano(), 1797749189278034778)
 }

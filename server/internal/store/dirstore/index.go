@@ -2,6 +2,7 @@ package dirstore
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -17,14 +18,20 @@ import (
 
 // The buckets of the index. Integers are big-endian.
 var (
-	treesBucket    = []byte("trees")    // commitment: u64 Unix nanoseconds, u64 size, u32 CRC-32 of key and both
+	treesBucket    = []byte("trees")    // commitment: record
 	proofsBucket   = []byte("proofs")   // commitment: proof
 	headersBucket  = []byte("headers")  // u64 height: commitment, header
 	heightsBucket  = []byte("heights")  // commitment: u64 height
 	evidenceBucket = []byte("evidence") // a slot's name: evidence; "pin": the pin
-	auditedBucket  = []byte("audited")  // commitment: 1
 
 	buckets = [][]byte{treesBucket, proofsBucket, headersBucket, heightsBucket, evidenceBucket}
+
+	// These are made by their first entries, since stores of earlier releases lack them.
+	auditedBucket = []byte("audited") // commitment: mark
+	wantedBucket  = []byte("wanted")  // commitment: mark
+	notesBucket   = []byte("notes")   // name: note
+
+	mark = []byte{1}
 )
 
 // lockWait lets a process that was just killed finish dying.
@@ -94,8 +101,20 @@ func (x *index) view(read func(*bolt.Tx) error) error {
 	return guard(func() error { return x.db.View(read) })
 }
 
+// update does not use bbolt's Update, which answers a panic by reading more pages. If
+// those are damaged too, it keeps its lock for good.
 func (x *index) update(write func(*bolt.Tx) error) error {
-	return store.NameFullDisk(guard(func() error { return x.db.Update(write) }))
+	return store.NameFullDisk(guard(func() error {
+		tx, err := x.db.Begin(true)
+		if err != nil {
+			return err
+		}
+		defer func() { _ = tx.Rollback() }() // which does nothing after a commit
+		if err := write(tx); err != nil {
+			return err
+		}
+		return tx.Commit()
+	}))
 }
 
 // guard turns into an error the panic or fault with which bbolt meets a damaged page.
@@ -109,9 +128,12 @@ func guard(use func() error) (err error) {
 	return use()
 }
 
-func (x *index) get(bucket, key []byte) (value []byte, err error) {
+func (x *index) get(name, key []byte) (value []byte, err error) {
 	err = x.view(func(tx *bolt.Tx) error {
-		if value = bytes.Clone(tx.Bucket(bucket).Get(key)); value == nil {
+		if bucket := tx.Bucket(name); bucket != nil {
+			value = bytes.Clone(bucket.Get(key))
+		}
+		if value == nil {
 			return store.ErrNotFound
 		}
 		return nil
@@ -119,6 +141,34 @@ func (x *index) get(bucket, key []byte) (value []byte, err error) {
 	return value, err
 }
 
-func (x *index) put(bucket, key, value []byte) error {
-	return x.update(func(tx *bolt.Tx) error { return tx.Bucket(bucket).Put(key, value) })
+func (x *index) has(name, key []byte) bool {
+	_, err := x.get(name, key)
+	return err == nil
+}
+
+func (x *index) put(name, key, value []byte) error {
+	return x.update(func(tx *bolt.Tx) error { return putIn(tx, name, key, value) })
+}
+
+func putIn(tx *bolt.Tx, name, key, value []byte) error {
+	bucket, err := tx.CreateBucketIfNotExists(name)
+	if err != nil {
+		return err
+	}
+	return bucket.Put(key, value)
+}
+
+func deleteIn(tx *bolt.Tx, name, key []byte) error {
+	if bucket := tx.Bucket(name); bucket != nil {
+		return bucket.Delete(key)
+	}
+	return nil
+}
+
+func (x *index) PutNote(_ context.Context, name string, note []byte) error {
+	return x.put(notesBucket, []byte(name), note)
+}
+
+func (x *index) Note(_ context.Context, name string) ([]byte, error) {
+	return x.get(notesBucket, []byte(name))
 }

@@ -94,7 +94,7 @@ func (x *index) Evidence(_ context.Context, slot store.Slot) ([]byte, error) {
 }
 
 func (s *dirStore) PutPin(_ context.Context, pin string) error {
-	if err := s.layout.Raise(shared.LatestLayout, s.writeMarker); err != nil {
+	if err := s.raise(shared.LatestLayout); err != nil {
 		return store.NameFullDisk(err)
 	}
 	return s.put(evidenceBucket, []byte(pinKey), []byte(pin))

@@ -2,10 +2,11 @@ package dirstore
 
 import (
 	"context"
-
-	bolt "go.etcd.io/bbolt"
+	"errors"
+	"math"
 
 	"github.com/pcmt/pcmt/core"
+	"github.com/pcmt/pcmt/server/internal/store"
 )
 
 func (x *index) PutProof(_ context.Context, commitment core.Hash, proof []byte) error {
@@ -16,33 +17,18 @@ func (x *index) Proof(_ context.Context, commitment core.Hash) ([]byte, error) {
 	return x.get(proofsBucket, commitment[:])
 }
 
+func (x *index) Convicted(context.Context) ([]core.Hash, error) {
+	return x.commitments(proofsBucket, nil, math.MaxInt)
+}
+
 func (x *index) PutAudited(_ context.Context, commitment core.Hash) error {
-	return x.update(func(tx *bolt.Tx) error {
-		audited, err := tx.CreateBucketIfNotExists(auditedBucket)
-		if err != nil {
-			return err
-		}
-		return audited.Put(commitment[:], []byte{1})
-	})
+	return x.put(auditedBucket, commitment[:], mark)
 }
 
-func (x *index) Audited(_ context.Context, commitment core.Hash) (marked bool, err error) {
-	err = x.view(func(tx *bolt.Tx) error {
-		audited := tx.Bucket(auditedBucket)
-		marked = audited != nil && audited.Get(commitment[:]) != nil
-		return nil
-	})
-	return marked, err
-}
-
-func (x *index) Convicted(context.Context) (convicted []core.Hash, err error) {
-	err = x.view(func(tx *bolt.Tx) error {
-		return tx.Bucket(proofsBucket).ForEach(func(key, _ []byte) error {
-			if len(key) == len(core.Hash{}) {
-				convicted = append(convicted, core.Hash(key))
-			}
-			return nil
-		})
-	})
-	return convicted, err
+func (x *index) Audited(_ context.Context, commitment core.Hash) (bool, error) {
+	_, err := x.get(auditedBucket, commitment[:])
+	if errors.Is(err, store.ErrNotFound) {
+		return false, nil
+	}
+	return err == nil, err
 }

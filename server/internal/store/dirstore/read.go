@@ -1,52 +1,101 @@
 package dirstore
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
-	"os"
-	"path/filepath"
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/server/internal/store"
 	"github.com/pcmt/pcmt/server/internal/store/mapped"
 )
 
-// find calls use with each name that a block may have, until one exists. The
-// tree comes twice, since a block can change its form either way meanwhile.
-func find(commitment core.Hash, use func(name string, compact bool) error) error {
-	for _, compact := range [...]bool{false, true, false} {
-		name := treeName
-		if compact {
-			name = compactName
+// An entry is a stored tree, and where its bytes are.
+type entry struct {
+	store.TreeInfo
+	inline  []byte
+	name    string // of its file, unless it is inline
+	file    fs.FileInfo
+	undated bool // the index has no sound record of it, so Stored is a guess
+}
+
+func (e *entry) isInline() bool { return len(e.inline) > 0 }
+
+// info and is take nil for no tree.
+func (e *entry) info() *store.TreeInfo {
+	if e == nil {
+		return nil
+	}
+	return &e.TreeInfo
+}
+
+func (e *entry) is(listed store.TreeInfo) bool { return e != nil && e.Equal(listed) }
+
+// lookUp returns nil if there is no such tree. A file is the truth about its own
+// size and form, and is found even where the index cannot be read.
+func (s *dirStore) lookUp(commitment core.Hash) (*entry, error) {
+	r, indexErr := s.record(commitment)
+	e := &entry{TreeInfo: store.TreeInfo{Commitment: commitment}, inline: r.inline, undated: r.stored.IsZero()}
+	if e.isInline() {
+		e.Size = int64(len(e.inline))
+		e.Stored = cmp.Or(r.stored, s.opened)
+		return e, nil
+	}
+	place, file, err := s.findFile(commitment)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, indexErr
+	}
+	if err != nil {
+		return nil, err
+	}
+	e.name, e.file = place.name(commitment), file
+	if !file.Mode().IsRegular() {
+		return nil, fmt.Errorf("%s is not a regular file", e.name)
+	}
+	e.Size, e.Compact = file.Size(), place.compact
+	e.Stored = cmp.Or(r.stored, file.ModTime()) // a restored backup has lost its files' times
+	return e, nil
+}
+
+// read calls use with a stored tree, or fails with ErrNotFound. A tree that changes
+// its form or place meanwhile seems to be gone, so it looks again under the lock.
+func (s *dirStore) read(commitment core.Hash, use func(*entry) error) error {
+	try := func() error {
+		e, err := s.lookUp(commitment)
+		if e == nil {
+			return cmp.Or(err, store.ErrNotFound)
 		}
-		if err := use(name(commitment), compact); !errors.Is(err, fs.ErrNotExist) {
+		if err := use(e); !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
+		return store.ErrNotFound
 	}
-	return store.ErrNotFound
-}
-
-func (s *dirStore) stat(name string) (fs.FileInfo, error) {
-	return os.Stat(s.path + string(filepath.Separator) + name)
-}
-
-func (s *dirStore) StoredSize(_ context.Context, commitment core.Hash) (size int64, err error) {
-	err = find(commitment, func(name string, _ bool) error {
-		info, err := s.stat(name)
-		if err == nil {
-			size = info.Size()
-		}
+	if err := try(); !errors.Is(err, store.ErrNotFound) {
 		return err
+	}
+	defer s.counter.Hold(commitment)()
+	return try()
+}
+
+func (s *dirStore) Stat(_ context.Context, commitment core.Hash) (tree store.TreeInfo, err error) {
+	err = s.read(commitment, func(e *entry) error {
+		tree = e.TreeInfo
+		return nil
 	})
-	return size, err
+	return tree, err
 }
 
 func (s *dirStore) OpenStored(_ context.Context, commitment core.Hash) (file store.Tree, compact bool, err error) {
-	err = find(commitment, func(name string, isCompact bool) error {
-		reader, err := s.mapFile(name)
+	err = s.read(commitment, func(e *entry) error {
+		if e.isInline() {
+			file = store.InMemory(e.inline)
+			return nil
+		}
+		reader, err := s.mapFile(e.name)
 		if err == nil {
-			file, compact = reader, isCompact
+			file, compact = reader, e.Compact
 		}
 		return err
 	})
@@ -54,40 +103,40 @@ func (s *dirStore) OpenStored(_ context.Context, commitment core.Hash) (file sto
 }
 
 func (s *dirStore) OpenTree(_ context.Context, commitment core.Hash) (tree store.Tree, err error) {
-	err = find(commitment, func(name string, compact bool) error {
-		info, err := s.stat(name)
-		if !compact {
-			tree, err = s.openTree(commitment, info, err)
-		} else if err == nil {
+	err = s.read(commitment, func(e *entry) (err error) {
+		switch {
+		case e.isInline():
+			tree = store.InMemory(e.inline)
+		case e.Compact:
 			err = store.ErrCompact
+		default:
+			tree, err = s.openFile(e)
 		}
 		return err
 	})
+	if errors.Is(err, store.ErrNotFound) {
+		s.forget(commitment) // it may have been removed behind our back
+	}
 	return tree, err
 }
 
-// openTree takes the outcome of a stat, which notices a file that was cut,
-// replaced or removed behind our back.
-func (s *dirStore) openTree(commitment core.Hash, info fs.FileInfo, statErr error) (store.Tree, error) {
-	if tree := s.open.Get(commitment); tree != nil {
-		if statErr == nil && tree.Matches(info) {
+// openFile notices a file that was cut or replaced behind our back.
+func (s *dirStore) openFile(e *entry) (store.Tree, error) {
+	if tree := s.open.Get(e.Commitment); tree != nil {
+		if tree.Matches(e.file) {
 			s.hits.Add(1)
 			return tree, nil
 		}
 		_ = tree.Close()
-		s.forget(commitment)
-	}
-	if statErr != nil {
-		return nil, statErr
 	}
 	s.opening.Lock()
 	defer s.opening.Unlock()
-	tree, err := s.mapFile(treeName(commitment))
+	tree, err := s.mapFile(e.name)
 	if err != nil {
 		return nil, err
 	}
 	s.misses.Add(1)
-	s.open.Put(commitment, tree)
+	s.open.Put(e.Commitment, tree)
 	return tree, nil
 }
 

@@ -1,11 +1,9 @@
 package dirstore
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"time"
@@ -15,14 +13,6 @@ import (
 	"github.com/pcmt/pcmt/server/internal/store"
 	"github.com/pcmt/pcmt/server/internal/store/internal/shared"
 )
-
-func treeName(commitment core.Hash) string {
-	return treesDir + string(filepath.Separator) + commitment.String() + treeSuffix
-}
-
-func compactName(commitment core.Hash) string {
-	return filepath.Join(treesDir, commitment.String()+compactSuffix)
-}
 
 func draftName(draft *os.File) string { return filepath.Join(draftsDir, filepath.Base(draft.Name())) }
 
@@ -35,13 +25,48 @@ func (s *dirStore) NewDraft() (*store.Draft, error) {
 	return store.NewDraft(file, s.commit, func() { _ = s.root.Remove(name) }), nil
 }
 
+// change runs edit under the tree's lock, with what is stored, which may be nil.
+// It counts the outcome, since an edit that fails may have got part of the way.
+func (s *dirStore) change(commitment core.Hash, edit func(before *entry) error) error {
+	defer s.counter.Lock(commitment)()
+	before, err := s.lookUp(commitment)
+	if err != nil {
+		return err
+	}
+	editErr := edit(before)
+	if after, err := s.lookUp(commitment); err == nil {
+		s.counter.Replace(commitment, before.info(), after.info())
+	}
+	return store.NameFullDisk(editErr)
+}
+
 func (s *dirStore) commit(_ context.Context, commitment core.Hash, draft *os.File, size int64) error {
+	if size > 0 && size <= store.SmallTree && s.isLarge() {
+		return s.commitInline(commitment, draft, size)
+	}
 	if err := draft.Sync(); err != nil {
 		return err
 	}
-	defer s.inventory.Lock(commitment)()
-	tree := store.TreeInfo{Commitment: commitment, Size: size, Stored: time.Now()}
-	return s.place(draft, tree, treeName(commitment), compactName(commitment))
+	return s.change(commitment, func(before *entry) error {
+		return s.putFile(draft, store.TreeInfo{Commitment: commitment, Size: size, Stored: time.Now()}, before)
+	})
+}
+
+func (s *dirStore) commitInline(commitment core.Hash, draft *os.File, size int64) error {
+	content := make([]byte, size)
+	if _, err := draft.ReadAt(content, 0); err != nil {
+		return err
+	}
+	if err := s.raise(shared.LatestLayout); err != nil {
+		return err
+	}
+	return s.change(commitment, func(before *entry) error {
+		err := s.putRecord(commitment, record{stored: time.Now(), size: size, inline: content})
+		if err != nil || before == nil {
+			return err
+		}
+		return s.removeFiles(commitment, "")
+	})
 }
 
 func (s *dirStore) Compact(ctx context.Context, listed store.TreeInfo, draft *store.Draft) (done bool, err error) {
@@ -50,77 +75,69 @@ func (s *dirStore) Compact(ctx context.Context, listed store.TreeInfo, draft *st
 		if err := errors.Join(s.root.Chtimes(draftName(file), time.Time{}, listed.Stored), file.Sync()); err != nil {
 			return err
 		}
-		if err := s.layout.Raise(shared.CompactLayout, s.writeMarker); err != nil {
+		if err := s.raise(shared.CompactLayout); err != nil {
 			return err
 		}
-		defer s.inventory.Lock(listed.Commitment)()
-		if done = s.inventory.Holds(listed); !done {
-			return nil
-		}
-		listed.Size, listed.Compact = size, true
-		return s.place(file, listed, compactName(listed.Commitment), treeName(listed.Commitment))
+		return s.change(listed.Commitment, func(before *entry) error {
+			if done = before.is(listed); !done {
+				return nil
+			}
+			listed.Size, listed.Compact = size, true
+			return s.putFile(file, listed, before)
+		})
 	})
 	return done && err == nil, err
 }
+
+// putFile removes a block's earlier form only once the new one is durable. The record
+// comes before the file, so that a kill leaves no file which the index does not
+// list, unless that record is the earlier form.
+func (s *dirStore) putFile(draft *os.File, tree store.TreeInfo, before *entry) error {
+	place := place{compact: tree.Compact, nested: s.isLarge()}
+	if place.nested {
+		if err := s.raise(shared.LatestLayout); err != nil {
+			return err
+		}
+	}
+	name := place.name(tree.Commitment)
+	writeRecord := func() error { return s.putRecord(tree.Commitment, record{stored: tree.Stored, size: tree.Size}) }
+	moveIn := func() error { return s.moveIn(draft, name) }
+	steps := []func() error{writeRecord, moveIn}
+	if before != nil && before.isInline() {
+		steps = []func() error{moveIn, writeRecord}
+	}
+	for _, step := range steps {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	return s.removeFiles(tree.Commitment, name)
+}
+
+func (s *dirStore) raise(version int64) error { return s.layout.Raise(version, s.writeMarker) }
 
 func (s *dirStore) writeMarker(content []byte) error {
 	return atomicfile.Write(filepath.Join(s.path, shared.MarkerName), content, 0o644)
 }
 
-// place makes a synced draft durable under one name, and only then removes the
-// block's other form. If a crash leaves both, the tree counts.
-func (s *dirStore) place(draft *os.File, tree store.TreeInfo, name, other string) error {
-	if err := s.putTree(tree); err != nil {
-		return err
-	}
-	if err := s.root.Rename(draftName(draft), name); err != nil {
-		return err
-	}
-	defer s.forget(tree.Commitment)
-	if !tree.Compact {
-		s.inventory.Put(tree) // it is being served, whatever fails from here on
-	}
-	if err := s.syncTrees(); err != nil {
-		return err
-	}
-	if err := s.remove(other); err != nil {
-		return err
-	}
-	s.inventory.Put(tree)
-	return nil
-}
-
-func (s *dirStore) syncTrees() error { return atomicfile.SyncDir(filepath.Join(s.path, treesDir)) }
-
-func (s *dirStore) remove(name string) error {
-	if err := s.root.Remove(name); !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
-	return nil
-}
-
-func (s *dirStore) Trees(context.Context) (store.Listing, error) { return s.inventory.Listing(), nil }
-
 func (s *dirStore) DeleteTree(_ context.Context, commitment core.Hash) error {
-	defer s.inventory.Lock(commitment)()
-	return s.delete(commitment)
+	return s.change(commitment, func(*entry) error { return s.delete(commitment) })
 }
 
-func (s *dirStore) Prune(ctx context.Context, keep store.Retention) (store.Pruned, error) {
-	return s.inventory.Prune(ctx, keep, func(_ context.Context, listed store.TreeInfo) (bool, error) {
-		return true, s.delete(listed.Commitment)
+func (s *dirStore) Expire(_ context.Context, listed store.TreeInfo) (done bool, err error) {
+	err = s.change(listed.Commitment, func(before *entry) error {
+		if done = before.is(listed); !done {
+			return nil
+		}
+		return s.delete(listed.Commitment)
 	})
+	return done && err == nil, err
 }
 
 // delete removes the file first: on a full disk, the index needs that room.
 func (s *dirStore) delete(commitment core.Hash) error {
-	if err := cmp.Or(s.remove(compactName(commitment)), s.remove(treeName(commitment))); err != nil {
+	if err := s.removeFiles(commitment, ""); err != nil {
 		return err
 	}
-	s.forget(commitment)
-	s.inventory.Remove(commitment)
-	if err := s.syncTrees(); err != nil {
-		return err
-	}
-	return s.deleteTree(commitment)
+	return s.deleteRecord(commitment)
 }

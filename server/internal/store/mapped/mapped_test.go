@@ -72,7 +72,7 @@ func TestSetFreesAFileWhenItsLastReaderGoes(t *testing.T) {
 	held := set.Get("a")
 	put("c")
 	expect("b")
-	if !set.DropIdle() || set.DropIdle() {
+	if !set.DropIdle(nil) || set.DropIdle(nil) {
 		t.Fatal("want exactly one idle file")
 	}
 	set.Close()

@@ -69,13 +69,15 @@ func (s *Set[K]) DropFunc(matches func(K) bool) {
 	}
 }
 
-// DropIdle frees the least recently used file that nobody else holds, and
-// reports whether there was one.
-func (s *Set[K]) DropIdle() bool {
+// DropIdle frees the least recently used file that nobody else holds and that is not
+// spared, and reports whether there was one. With a nil spare, none is spared.
+func (s *Set[K]) DropIdle(spare func(K) bool) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for element := s.recency.Back(); element != nil; element = element.Prev() {
-		if element.Value.(member[K]).reader.file.readers.Load() == 1 {
+		m := element.Value.(member[K])
+		spared := spare != nil && spare(m.key)
+		if !spared && m.reader.file.readers.Load() == 1 {
 			s.remove(element)
 			return true
 		}

@@ -1,24 +1,22 @@
 package s3store
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
+	"log/slog"
 	"net/http"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/minio/minio-go/v7"
 )
 
-const (
-	maxSinglePut = 5 << 30
-	// maxSmallObject is far above any header or fraud proof.
-	maxSmallObject = 64 << 20
-)
+// maxSmallObject is far above any header or fraud proof.
+const maxSmallObject = 64 << 20
 
 var (
 	errExists  = errors.New("the object exists")
@@ -33,6 +31,9 @@ type bucket struct {
 	region       string
 	renew        func() bool // see credentialsOf
 	maxStall     time.Duration
+	partSize     int64
+	logger       *slog.Logger
+	versioned    sync.Once
 }
 
 // An object is one version of a key.
@@ -118,35 +119,6 @@ func (b *bucket) copyRange(ctx context.Context, to io.Writer, from extent) (int6
 		return 0, fmt.Errorf("the reply has %d bytes, want %d", info.Size, from.length)
 	}
 	return io.CopyN(to, body, from.length)
-}
-
-func (b *bucket) put(ctx context.Context, key string, content []byte) error {
-	if len(content) > maxSmallObject {
-		return fmt.Errorf("S3 put %s: it has %d bytes, want at most %d", key, len(content), maxSmallObject)
-	}
-	return b.upload(ctx, key, bytes.NewReader(content), int64(len(content)))
-}
-
-// create is put, but fails with errExists rather than replace an object.
-func (b *bucket) create(ctx context.Context, key string, content []byte) error {
-	var options minio.PutObjectOptions
-	options.SetMatchETagExcept("*")
-	return b.send(ctx, key, bytes.NewReader(content), int64(len(content)), options)
-}
-
-func (b *bucket) upload(ctx context.Context, key string, content io.ReaderAt, size int64) error {
-	return b.send(ctx, key, content, size, minio.PutObjectOptions{})
-}
-
-func (b *bucket) send(ctx context.Context, key string, content io.ReaderAt, size int64, options minio.PutObjectOptions) error {
-	// One request leaves no parts behind when the writer is killed.
-	options.DisableMultipart = size <= maxSinglePut
-	// The checksum guards the content; signing each chunk as well only costs time.
-	options.SendContentMd5, options.DisableContentSha256 = true, true
-	return explain("put", key, b.transfer(ctx, size, func(ctx context.Context) error {
-		_, err := b.client.Client.PutObject(ctx, b.name, b.prefix+key, io.NewSectionReader(content, 0, size), size, options)
-		return err
-	}))
 }
 
 func (b *bucket) remove(ctx context.Context, key string) error {

@@ -1,6 +1,7 @@
 package s3store
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -26,6 +27,9 @@ type diskCache struct {
 // prepare finds a bad directory at the start, not at the first request.
 func (c *diskCache) prepare() error {
 	file, remove, err := c.Scratch()
+	if errors.Is(err, store.ErrFull) {
+		return nil // reads do without the disk
+	}
 	if err != nil {
 		return err
 	}
@@ -81,6 +85,25 @@ func (c *diskCache) download(wanted extent) error {
 		c.misses.Add(1)
 		return c.bucket.download(c.lifetime, to, wanted)
 	})
+}
+
+// copyOf downloads an extent for one caller. It uses memory for a small tree, and for
+// one that the cache would hold if the disk were not full.
+func (c *diskCache) copyOf(ctx context.Context, wanted extent) (store.Tree, error) {
+	if wanted.length > store.SmallTree {
+		file, err := c.Spool(func(to *os.File) error { return c.bucket.download(ctx, to, wanted) }, func() {})
+		if err == nil {
+			return file, nil
+		}
+		if !errors.Is(err, store.ErrFull) || wanted.length > c.Limit {
+			return nil, err
+		}
+	}
+	content := bytes.NewBuffer(make([]byte, 0, wanted.length+bytes.MinRead))
+	if err := c.bucket.download(ctx, content, wanted); err != nil {
+		return nil, err
+	}
+	return store.InMemory(content.Bytes()), nil
 }
 
 func (c *diskCache) drop(key string) {

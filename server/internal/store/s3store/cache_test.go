@@ -45,7 +45,7 @@ func TestConcurrentReadersShareOneDownload(t *testing.T) {
 	close(resume)
 	st.Check(t, readers.Wait())
 	st.WantTree(t, s, st.Hash(1), st.Noise(1, 1<<20))
-	st.Equal(t, p.requests.Load()-before, 2) // one look-up and one download
+	st.Equal(t, p.requests.Load()-before, 1)
 }
 
 func TestCacheStaysWithinItsLimit(t *testing.T) {

@@ -2,6 +2,7 @@ package s3store
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"sync/atomic"
 	"testing"
@@ -11,53 +12,31 @@ import (
 
 	"github.com/pcmt/pcmt/server/internal/store"
 	st "github.com/pcmt/pcmt/server/internal/store/internal/storetest"
+	rt "github.com/pcmt/pcmt/test/relaytest"
 	"github.com/pcmt/pcmt/test/s3test"
 )
 
-func TestSteadyRequestsDoNotGrowWithTheBucket(t *testing.T) {
-	t.Parallel()
-	cost := func(trees int) int64 {
-		location, p, ctx := s3test.NewLocation(), newProxy(t), t.Context()
-		filler := openStore(t, location, testOptions())
-		for i := range trees {
-			st.PutTree(t, filler, st.Hash(-1-i), []byte("tree"))
-		}
-		p.options.S3.MaxStale = neverAsk
-		writer, replica := openStore(t, location, p.options), openReplica(t, location, p.options, neverAsk)
-		st.Equal(t, len(st.Must(writer.Trees(ctx)).Trees), trees)
-		st.Must(replica.Trees(ctx))
-		before := p.requests.Load()
-		for height := range 3 {
-			st.PutTree(t, writer, st.Hash(height), []byte("tree"))
-			st.Check(t, writer.PutHeader(ctx, st.Header(height)))
-			st.Equal(t, len(st.Must(writer.Prune(ctx, store.Retention{MaxBytes: 4 * int64(trees)})).Deleted), 1)
-			st.Must(writer.Trees(ctx))
-			st.Must(replica.Poll(ctx))
-			st.WantTree(t, replica, st.Hash(height), []byte("tree"))
-		}
-		return p.requests.Load() - before
-	}
-	st.Equal(t, cost(keysPerPage+5), cost(5))
-	st.Equal(t, censusInterval(20_000), 21*time.Minute) // for 21 requests
-}
-
-func TestUnknownCommitmentsCostFewRequestsAndHideNoBlock(t *testing.T) {
+func TestUnknownCommitmentsWaitTheirTurnAndHideNoBlock(t *testing.T) {
 	location, p, ctx := s3test.NewLocation(), newProxy(t), t.Context()
 	writer := openStore(t, location, testOptions())
 	st.PutTree(t, writer, st.Hash(-1), []byte("old"))
 	replica := openReplica(t, location, p.options, neverAsk)
-	st.Must(replica.Trees(ctx))
-	replica.(*s3Store).strangers.SetLimit(rate.Every(time.Hour)) // takes the clock out
+	const burst = 5
+	replica.(*s3Store).strangers = rate.NewLimiter(rate.Every(time.Hour), burst) // takes the clock out
+	brief, cancel := context.WithTimeout(ctx, time.Minute)
+	defer cancel()
 	before := p.requests.Load()
-	for i := range 1000 {
-		st.WantError(t, st.Failure(replica.OpenTree(ctx, st.Hash(1+i))), store.ErrNotFound)
+	for i := range 100 {
+		err := st.Failure(replica.OpenTree(brief, st.Hash(1+i)))
+		st.Equal(t, errors.Is(err, store.ErrNotFound), i < burst)
 	}
-	st.Equal(t, p.requests.Load()-before, strangersAtOnce)
+	st.Equal(t, p.requests.Load()-before, 2*burst)
 
 	st.PutTree(t, writer, st.Hash(0), []byte("new"))
 	st.Check(t, writer.PutHeader(ctx, st.Header(0)))
 	st.Must(replica.Poll(ctx))
 	st.WantTree(t, replica, st.Hash(0), []byte("new"))
+	replica.(*s3Store).strangers.SetLimit(strangersPerSecond)
 	st.WantTree(t, replica, st.Hash(-1), []byte("old"))
 }
 
@@ -72,9 +51,22 @@ func TestSlowCensusHoldsUpNeitherTheStartNorAnyRead(t *testing.T) {
 	})
 	s := openStore(t, location, p.options)
 	st.WantTree(t, s, st.Hash(1), []byte("tree"))
-	st.Equal(t, s.Stats().Trees, 0)
+	st.Equal(t, s.Stats().Counting, true)
 	close(resume)
-	st.Equal(t, len(st.Must(s.Trees(t.Context())).Trees), 1)
+	rt.Eventually(t, "the count", func() bool { return s.Stats().Trees == 1 })
+}
+
+func TestReplicaFindsABlockThatWasPrunedStoredAgainAndCompacted(t *testing.T) {
+	location, ctx := s3test.NewLocation(), t.Context()
+	writer := openStore(t, location, testOptions())
+	st.PutTree(t, writer, st.Hash(0), []byte("tree"))
+	st.Check(t, writer.DeleteTree(ctx, st.Hash(0)))
+	replica := openReplica(t, location, testOptions(), neverAsk)
+	st.WantError(t, st.Failure(replica.OpenTree(ctx, st.Hash(0))), store.ErrNotFound)
+
+	st.PutTree(t, writer, st.Hash(0), []byte("tree"))
+	st.Equal(t, st.Must(compactTo(writer, st.ByAge(writer)[0], "block")), true)
+	st.WantError(t, st.Failure(replica.OpenTree(ctx, st.Hash(0))), store.ErrCompact)
 }
 
 func compactTo(s store.Store, listed store.TreeInfo, content string) (bool, error) {
@@ -90,8 +82,8 @@ func TestCompactionCutOffAtAnyRequestLeavesTheBlock(t *testing.T) {
 		s := openStore(t, location, p.options)
 		st.PutTree(t, s, st.Hash(1), []byte("tree"))
 		replica := openReplica(t, location, testOptions(), neverAsk)
-		st.Must(replica.StoredSize(ctx, st.Hash(1))) // what it learns now goes stale
-		listed := st.Must(s.Trees(ctx)).Trees[0]
+		st.Must(replica.Stat(ctx, st.Hash(1))) // what it learns now goes stale
+		listed := st.ByAge(s)[0]
 		var seen atomic.Int64
 		p.inject("", "", func(w http.ResponseWriter, r *http.Request, server http.Handler) {
 			if seen.Add(1) > allowed {
@@ -121,9 +113,10 @@ func TestWriterSparesATreeThatAnotherCommittedSince(t *testing.T) {
 	t.Parallel()
 	location, ctx := s3test.NewLocation(), t.Context()
 	old, successor := openStore(t, location, testOptions()), openStore(t, location, testOptions())
-	st.PutTree(t, old, st.Hash(1), []byte("old"))
+	st.PutTree(t, old, st.Hash(1), []byte("tree"))
+	listed := st.ByAge(old)[0]
 	time.Sleep(2 * time.Second)
-	st.PutTree(t, successor, st.Hash(1), []byte("new"))
-	st.Equal(t, st.Must(old.Prune(ctx, store.Retention{MaxAge: time.Second})).Deleted, nil)
-	st.WantTree(t, old, st.Hash(1), []byte("new"))
+	st.PutTree(t, successor, st.Hash(1), []byte("tree"))
+	st.Equal(t, st.Must(old.Expire(ctx, listed)), false)
+	st.WantTree(t, old, st.Hash(1), []byte("tree"))
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -14,7 +15,11 @@ import (
 	"github.com/pcmt/pcmt/server/internal/store/internal/shared"
 )
 
-const parallelGets = 16
+const (
+	parallelGets = 16
+	// extenderTrust is how long a writer takes its own last header for the head.
+	extenderTrust = time.Minute
+)
 
 // heightName sorts as the height does.
 func heightName(height uint64) string { return fmt.Sprintf("%020d", height) }
@@ -30,28 +35,40 @@ func (s *s3Store) PutHeader(ctx context.Context, header store.Header) error {
 	if s.readOnly {
 		return store.ErrReadOnly
 	}
-	defer s.chainLength.expire() // a put that fails may still have landed
+	created, err := s.createHeader(ctx, header)
+	s.extending.Store(created)
+	if !created {
+		s.chainLength.expire() // a put that fails may still have landed
+		return err
+	}
+	s.remember(header)
+	s.chainLength.update(func(length uint64) uint64 { return max(length, header.Height+1) })
+	return nil
+}
+
+// createHeader reports whether this very request filled the height.
+func (s *s3Store) createHeader(ctx context.Context, header store.Header) (created bool, err error) {
 	if header.Height > 0 {
 		if _, err := s.header(ctx, header.Height-1); errors.Is(err, store.ErrNotFound) {
-			return shared.GapError(header)
+			return false, shared.GapError(header)
 		} else if err != nil {
-			return err
+			return false, err
 		}
 	}
 	name := heightName(header.Height)
 	if err := s.bucket.put(ctx, hintsPrefix(header.Commitment)+name, []byte(name)); err != nil {
-		return err
+		return false, err
 	}
 	putErr := s.bucket.create(ctx, headersPrefix+name, shared.HeaderRecord(header))
 	if putErr == nil {
-		return nil
+		return true, nil
 	}
 	// After a refusal or a lost reply, only the bucket knows whose header it holds.
 	stored, err := s.header(ctx, header.Height)
 	if err != nil {
-		return fmt.Errorf("header %d: %w", header.Height, putErr)
+		return false, fmt.Errorf("header %d: %w", header.Height, putErr)
 	}
-	return shared.MatchRecord(header, shared.HeaderRecord(stored))
+	return false, shared.MatchRecord(header, shared.HeaderRecord(stored))
 }
 
 func (s *s3Store) header(ctx context.Context, height uint64) (store.Header, error) {
@@ -66,7 +83,22 @@ func (s *s3Store) header(ctx context.Context, height uint64) (store.Header, erro
 	if err != nil {
 		return store.Header{}, err
 	}
-	return s.headers.obtain(height, 1, func() store.Header { return header }), nil
+	s.remember(header)
+	return header, nil
+}
+
+func (s *s3Store) remember(header store.Header) {
+	s.headers.obtain(header.Height, 1, func() store.Header { return header })
+	s.named.obtain(header.Commitment, 1, func() bool { return true })
+}
+
+// length costs the process that extends the chain few requests. Should another have
+// taken over, the bucket refuses this one's next header, and it asks again.
+func (s *s3Store) length(ctx context.Context) (uint64, error) {
+	if s.extending.Load() {
+		return s.chainLength.get(ctx, max(s.maxStale, extenderTrust))
+	}
+	return s.chainLength.get(ctx, s.maxStale)
 }
 
 // chainHeader is header for a height below the chain's length. A lost header
@@ -82,7 +114,7 @@ func (s *s3Store) chainHeader(ctx context.Context, height uint64) (store.Header,
 func (s *s3Store) Headers(ctx context.Context, from uint64, limit int) (headers []store.Header, err error) {
 	wanted, length := uint64(max(limit, 0)), s.chainLength.last()
 	if from >= length || length-from < wanted {
-		if length, err = s.chainLength.get(ctx, s.maxStale); err != nil || from >= length {
+		if length, err = s.length(ctx); err != nil || from >= length {
 			return nil, err
 		}
 	}
@@ -102,7 +134,7 @@ func (s *s3Store) Headers(ctx context.Context, from uint64, limit int) (headers 
 }
 
 func (s *s3Store) Head(ctx context.Context) (store.Header, error) {
-	length, err := s.chainLength.get(ctx, s.maxStale)
+	length, err := s.length(ctx)
 	if err != nil {
 		return store.Header{}, err
 	}
@@ -156,10 +188,16 @@ func (s *s3Store) findChainLength(ctx context.Context, known uint64) (uint64, er
 	return low, nil
 }
 
-// recoverChainLength also looks past any hole that a deleted header has left,
-// which would otherwise pass for the end of the chain and be signed again.
-func (s *s3Store) recoverChainLength(ctx context.Context) (uint64, error) {
-	length, err := s.findChainLength(ctx, 0)
+// recoverChainLength starts from a length that was saved, if the bucket bears it out.
+// It also looks past any hole that a deleted header has left, which would otherwise
+// pass for the end of the chain and be signed again.
+func (s *s3Store) recoverChainLength(ctx context.Context, saved uint64) (uint64, error) {
+	if saved > 0 {
+		if _, err := s.header(ctx, saved-1); err != nil {
+			saved = 0
+		}
+	}
+	length, err := s.findChainLength(ctx, saved)
 	if err != nil {
 		return 0, err
 	}
@@ -171,6 +209,6 @@ func (s *s3Store) recoverChainLength(ctx context.Context) (uint64, error) {
 			length = max(length, height+1)
 		}
 	}
-	s.chainLength.seed(length)
+	s.chainLength.update(func(uint64) uint64 { return length })
 	return length, nil
 }

@@ -17,6 +17,9 @@ import (
 // key. Fraud is rare, so it is short, and it answers every miss with no request.
 type evidenceIndex map[string]object
 
+// mark is the content of an object whose name says it all.
+var mark = []byte{1}
+
 func proofKey(commitment core.Hash) string { return proofsPrefix + commitment.String() }
 
 // parseKey accepts only the keys that the store itself gives.
@@ -93,7 +96,7 @@ func (s *s3Store) PutAudited(ctx context.Context, commitment core.Hash) error {
 	if s.readOnly {
 		return store.ErrReadOnly
 	}
-	return s.bucket.put(ctx, auditedPrefix+commitment.String(), []byte{1})
+	return s.bucket.put(ctx, auditedPrefix+commitment.String(), mark)
 }
 
 func (s *s3Store) Audited(ctx context.Context, commitment core.Hash) (bool, error) {

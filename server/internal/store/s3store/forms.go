@@ -22,6 +22,14 @@ type form struct {
 
 func treeKey(commitment core.Hash) string { return treesPrefix + commitment.String() }
 
+// counting returns the last of a block's forms, or nil.
+func counting(forms []form) *store.TreeInfo {
+	if len(forms) == 0 {
+		return nil
+	}
+	return &forms[len(forms)-1].TreeInfo
+}
+
 // compactKey holds the tree's time, since the object's own is that of compacting.
 func compactKey(tree store.TreeInfo) string {
 	return fmt.Sprintf("%s.%d%s", treeKey(tree.Commitment), tree.Stored.UnixMilli(), compactSuffix)
@@ -31,7 +39,7 @@ func compactKey(tree store.TreeInfo) string {
 func parseTree(found object) (store.TreeInfo, bool) {
 	name, rest, compact := strings.Cut(found.key, ".")
 	commitment, ok := parseKey(name, treesPrefix)
-	tree := store.TreeInfo{Commitment: commitment, Size: found.size, Stored: found.modified, Compact: compact}
+	tree := store.TreeInfo{Commitment: commitment, Size: found.size, Stored: found.modified, Compact: compact, Version: found.etag}
 	if !ok || !compact {
 		return tree, ok
 	}

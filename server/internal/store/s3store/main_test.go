@@ -4,7 +4,9 @@ import (
 	"log"
 	"testing"
 
+	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/server/internal/store"
+	"github.com/pcmt/pcmt/server/internal/store/aging"
 	st "github.com/pcmt/pcmt/server/internal/store/internal/storetest"
 	"github.com/pcmt/pcmt/test/s3test"
 )
@@ -39,4 +41,15 @@ func wantRefusal(t *testing.T, location string, options store.Options, text stri
 		_ = s.Close()
 	}
 	st.WantText(t, err, text)
+}
+
+// prune makes one run, with a new Pruner.
+func prune(t *testing.T, s store.Store, keep store.Retention) (deleted []core.Hash, failures []error) {
+	t.Helper()
+	note := func(tree store.TreeInfo) { deleted = append(deleted, tree.Commitment) }
+	passOver := func(err error) { failures = append(failures, err) }
+	if err := aging.NewPruner(s, keep, note, passOver).Run(t.Context()); err != nil {
+		passOver(err)
+	}
+	return deleted, failures
 }

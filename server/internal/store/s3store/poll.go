@@ -33,7 +33,6 @@ func (s *s3Store) Poll(ctx context.Context) (store.Changes, error) {
 			return store.Changes{}, err
 		}
 	}
-	s.expect(changes.Headers)
 	// Second, so that a proof stored before its header is never reported after it.
 	evidence, err := s.evidence.reload(ctx)
 	if err != nil {

@@ -23,14 +23,16 @@ const (
 	// throttledPause outlasts R2's limit of one write a second to a key.
 	throttledPause = 1100 * time.Millisecond
 
-	// All the tries of a transfer get requestTimeout, and a second more for each slowestRate bytes.
-	requestTimeout = 15 * time.Second
-	slowestRate    = 256 << 10
+	// All the tries of a transfer get the sum of their patience, then slack, and a
+	// second more for each slowestRate bytes.
+	slack       = 9 * time.Second
+	slowestRate = 256 << 10
 )
 
 // transfer is try, within the time that size bytes may take.
 func (b *bucket) transfer(ctx context.Context, size int64, attempt func(context.Context) error) error {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout+time.Duration(size/slowestRate)*time.Second)
+	patience := b.maxStall * (1<<attempts - 1)
+	ctx, cancel := context.WithTimeout(ctx, patience+slack+time.Duration(size/slowestRate)*time.Second)
 	defer cancel()
 	return b.try(ctx, attempt)
 }

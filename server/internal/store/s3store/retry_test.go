@@ -99,6 +99,7 @@ func TestEveryStalledRequestIsMadeAgain(t *testing.T) {
 			var seen atomic.Int64
 			p.inject(c.method, c.part, times(1, &seen, thenHang(t, c.before)))
 			st.PutTree(t, s, st.Hash(0), content)
+			s.(*s3Store).forget(st.Hash(0))
 			st.WantTree(t, s, st.Hash(0), content)
 			st.Check(t, s.PutHeader(ctx, st.Header(0)))
 			st.Check(t, s.PutProof(ctx, st.Hash(0), []byte("proof")))

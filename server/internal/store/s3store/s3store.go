@@ -6,7 +6,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -24,9 +26,13 @@ import (
 //	headers/HEIGHT               20 digits; written only if absent
 //	heights/COMMITMENT/HEIGHT    a hint, written before its header
 //	evidence/proofs/COMMITMENT
-//	evidence/equivocation
+//	evidence/SLOT, evidence/pin
+//	audited/COMMITMENT           a mark
+//	wanted/COMMITMENT            a hint, written before an empty tree
+//	notes/NAME
 //
-// There is no index to fall out of step: every fact is one object.
+// There is no index to fall out of step: every fact is one object, and a hint is
+// believed only if the object that it points to agrees.
 const (
 	treesPrefix    = "trees/"
 	headersPrefix  = "headers/"
@@ -35,7 +41,12 @@ const (
 	proofsPrefix   = evidencePrefix + "proofs/"
 	pinObject      = evidencePrefix + "pin"
 	auditedPrefix  = "audited/"
+	wantedPrefix   = "wanted/"
+	notesPrefix    = "notes/"
 )
+
+// remembered bounds the headers, and the versions of trees, that are kept in memory.
+const remembered = 1 << 14
 
 type s3Store struct {
 	bucket   *bucket
@@ -45,12 +56,13 @@ type s3Store struct {
 	stop     context.CancelFunc
 	layout   shared.Layout
 
-	inventory shared.Inventory
-	census    *snapshot[bool]
-	strangers *rate.Limiter
+	counter   shared.Counter
 	cache     *diskCache
 	versions  memo[core.Hash, *snapshot[form]]
+	named     memo[core.Hash, bool] // by a header that was read or written lately
+	strangers *rate.Limiter
 
+	extending   atomic.Bool // the last header that this process put was taken
 	chainLength *snapshot[uint64]
 	headers     memo[uint64, store.Header]
 
@@ -71,10 +83,14 @@ func Open(ctx context.Context, location string, options store.Options) (store.St
 	s := &s3Store{bucket: bucket, readOnly: options.ReadOnly, maxStale: cmp.Or(options.S3.MaxStale, store.DefaultMaxStale)}
 	s.lifetime, s.stop = context.WithCancel(context.Background())
 	s.cache = &diskCache{Cache: shared.NewCache[extent](options.S3.CacheDir, options.S3.CacheBytes), lifetime: s.lifetime, bucket: bucket}
-	s.versions.limit, s.headers.limit, s.evidenceBodies.limit = 1<<14, 1<<14, 64<<20
-	s.census, s.strangers = newSnapshot(s.lifetime, s.takeCensus), rate.NewLimiter(strangersPerSecond, strangersAtOnce)
+	s.versions.limit, s.named.limit, s.headers.limit = remembered, remembered, remembered
+	s.evidenceBodies.limit = 64 << 20
+	s.strangers = rate.NewLimiter(strangersPerSecond, strangersAtOnce)
+	bucket.logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
 	s.chainLength = newSnapshot(s.lifetime, s.findChainLength)
 	s.evidence = newSnapshot(s.lifetime, s.listEvidence)
+	s.counter.Notes, s.counter.List, s.counter.Length = s, s.censusPage, s.chainLength.last
+	s.counter.ReadOnly, s.counter.Logger = s.readOnly, bucket.logger
 	if err := s.start(ctx, marker, marked); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
@@ -88,13 +104,18 @@ func (s *s3Store) start(ctx context.Context, marker []byte, marked bool) (err er
 	if err := s.claim(ctx, marker, marked); err != nil {
 		return err
 	}
-	if s.polled.chainLength, err = s.recoverChainLength(ctx); err != nil {
+	savedLength, err := s.counter.Load(ctx)
+	if err != nil {
+		return err
+	}
+	if s.polled.chainLength, err = s.recoverChainLength(ctx, savedLength); err != nil {
 		return err
 	}
 	if s.polled.evidence, err = s.evidence.reload(ctx); err != nil {
 		return err
 	}
-	return s.startCensus(ctx)
+	s.counter.Start(ctx)
+	return nil
 }
 
 // claim writes nothing to a prefix that is neither empty nor a store of a
@@ -157,13 +178,25 @@ func (s *s3Store) Check(ctx context.Context) error {
 	return nil
 }
 
+func (s *s3Store) PutNote(ctx context.Context, name string, note []byte) error {
+	if s.readOnly {
+		return store.ErrReadOnly
+	}
+	return s.bucket.put(ctx, notesPrefix+name, note)
+}
+
+func (s *s3Store) Note(ctx context.Context, name string) ([]byte, error) {
+	return s.bucket.get(ctx, notesPrefix+name)
+}
+
 func (s *s3Store) Stats() store.Stats {
-	stats := s.inventory.Stats()
+	stats := s.counter.Stats()
 	stats.CacheHits, stats.CacheMisses, stats.CacheBytes = s.cache.hits.Load(), s.cache.misses.Load(), s.cache.Used()
 	return stats
 }
 
 func (s *s3Store) Close() error {
+	s.counter.Stop()
 	s.stop()
 	s.cache.Close()
 	s.bucket.transport.CloseIdleConnections()

@@ -74,7 +74,7 @@ func TestReplicaWritesNothing(t *testing.T) {
 	openStore(t, location, testOptions())
 	replica := openStore(t, location, p.options)
 	for _, err := range []error{
-		st.Failure(replica.NewDraft()), replica.DeleteTree(ctx, st.Hash(0)), st.Failure(replica.Prune(ctx, store.Retention{})),
+		st.Failure(replica.NewDraft()), replica.DeleteTree(ctx, st.Hash(0)), st.Failure(replica.Expire(ctx, store.TreeInfo{})),
 		replica.PutHeader(ctx, st.Header(0)), replica.PutProof(ctx, st.Hash(0), nil), replica.PutEvidence(ctx, store.Slot{Kind: store.Equivocation}, nil),
 	} {
 		st.WantError(t, err, store.ErrReadOnly)
@@ -182,15 +182,13 @@ func TestS3PruningPassesOverBadRecords(t *testing.T) {
 	location, p := s3test.NewLocation(), newProxy(t)
 	s := openStore(t, location, p.options)
 	s3Server.Put(t, location, treesPrefix+"0-stray", []byte("not ours"))
-	st.Must(s.(*s3Store).census.reload(t.Context()))
 	st.PutTree(t, s, st.Hash(0), st.Noise(1, 10))
 	st.PutTree(t, s, st.Hash(1), st.Noise(1, 10))
 	p.inject(http.MethodDelete, st.Hash(0).String(), refuse)
-	pruned := st.Must(s.Prune(t.Context(), store.Retention{MaxAge: time.Nanosecond}))
-	st.Equal(t, st.Commitments(pruned.Deleted), []core.Hash{st.Hash(1)})
-	st.Equal(t, len(pruned.PassedOver), 2)
-	st.WantText(t, pruned.PassedOver[0], "0-stray")
-	st.WantText(t, pruned.PassedOver[1], st.Hash(0).String())
+	deleted, failures := prune(t, s, store.Retention{MaxAge: time.Nanosecond})
+	st.Equal(t, deleted, []core.Hash{st.Hash(1)})
+	st.WantText(t, failures[0], "0-stray")
+	st.WantText(t, failures[len(failures)-1], st.Hash(0).String())
 }
 
 func TestS3RefusesWhatItCannotTrust(t *testing.T) {

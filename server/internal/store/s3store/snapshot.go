@@ -95,9 +95,9 @@ func (s *snapshot[T]) expire() {
 	s.asked, s.loading = time.Time{}, nil
 }
 
-// seed sets the value that the next load starts from.
-func (s *snapshot[T]) seed(value T) {
+// update follows a request whose reply tells the value. No load that began before counts.
+func (s *snapshot[T]) update(next func(previous T) T) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.value = value
+	s.value, s.asked, s.loading = next(s.value), time.Now(), nil
 }

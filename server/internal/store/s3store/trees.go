@@ -22,29 +22,59 @@ func (s *s3Store) NewDraft() (*store.Draft, error) {
 	return store.NewDraft(file, s.commit, remove), nil
 }
 
+// lookFirstFrom is the size from which a commit asks the bucket what it replaces. A
+// smaller tree that is counted twice matters less than the request.
+const lookFirstFrom = 1 << 20
+
 // commit leaves any compact block in place, until the tree is compacted or
 // deleted. Removing it could race with another writer's removing the tree.
 func (s *s3Store) commit(ctx context.Context, commitment core.Hash, draft *os.File, size int64) error {
-	defer s.inventory.Lock(commitment)()
-	defer s.forget(commitment)
-	if err := s.bucket.upload(ctx, treeKey(commitment), draft, size); err != nil {
+	defer s.counter.Lock(commitment)()
+	before := s.replaced(ctx, commitment, size)
+	if size == 0 {
+		if err := s.bucket.put(ctx, wantedKey(commitment), mark); err != nil {
+			return err
+		}
+	}
+	stored, err := s.bucket.upload(ctx, treeKey(commitment), draft, size)
+	s.forget(commitment)
+	if err != nil {
 		return err
 	}
-	s.inventory.Put(store.TreeInfo{Commitment: commitment, Size: size, Stored: time.Now()})
+	s.settle(ctx, before, stored)
 	return nil
+}
+
+// replaced returns the tree that a commit is about to replace, as far as is known.
+func (s *s3Store) replaced(ctx context.Context, commitment core.Hash, size int64) *store.TreeInfo {
+	if version, found := s.recall(commitment); found {
+		return &version.TreeInfo
+	}
+	if size < lookFirstFrom {
+		return nil
+	}
+	forms, _ := s.forms(ctx, commitment) // the census corrects a wrong guess
+	return counting(forms)
+}
+
+// settle notes that an uploaded object has taken the place of a tree, or of none.
+func (s *s3Store) settle(ctx context.Context, before *store.TreeInfo, stored object) {
+	after, _ := parseTree(stored)
+	s.learn(form{stored, after})
+	s.counter.Replace(after.Commitment, before, &after)
+	if !after.IsWanted() {
+		s.dropHint(ctx, before)
+	}
 }
 
 func (s *s3Store) Compact(ctx context.Context, listed store.TreeInfo, draft *store.Draft) (done bool, err error) {
 	err = draft.Finish(ctx, func(file *os.File, size int64) error {
-		defer s.inventory.Lock(listed.Commitment)()
-		if !s.inventory.Holds(listed) {
-			return nil
-		}
+		defer s.counter.Lock(listed.Commitment)()
 		forms, err := s.formsIfUnchanged(ctx, listed)
 		if done = len(forms) > 0; !done {
 			return err
 		}
-		listed.Size, listed.Compact, listed.Stored = size, true, listed.Stored.Truncate(time.Millisecond)
+		listed.Size = size
 		return s.replace(ctx, forms, listed, file)
 	})
 	return done && err == nil, err
@@ -61,32 +91,35 @@ func (s *s3Store) replace(ctx context.Context, forms []form, block store.TreeInf
 			block.Stored = f.Stored
 		}
 	}
-	if err := s.bucket.upload(ctx, compactKey(block), file, block.Size); err != nil {
+	stored, err := s.bucket.upload(ctx, compactKey(block), file, block.Size)
+	if err != nil {
 		return err
 	}
+	before := *counting(forms)
 	// Only earlier ones go, so two writers cannot remove each other's.
-	forms = slices.DeleteFunc(forms, func(f form) bool { return f.key == compactKey(block) })
+	forms = slices.DeleteFunc(forms, func(f form) bool { return f.key == stored.key })
 	if err := s.remove(ctx, block.Commitment, forms); err != nil {
 		return err
 	}
-	s.inventory.Put(block)
+	s.settle(ctx, &before, stored)
 	return nil
 }
 
-// formsIfUnchanged returns none, and corrects the inventory, if another process
-// has deleted, compacted or committed the tree since it was listed.
+// formsIfUnchanged returns none if the tree has been deleted, compacted or committed
+// since it was listed, by this process or another.
 func (s *s3Store) formsIfUnchanged(ctx context.Context, listed store.TreeInfo) ([]form, error) {
 	forms, err := s.forms(ctx, listed.Commitment)
 	if err != nil {
 		return nil, err
 	}
 	if len(forms) == 0 {
-		s.inventory.Remove(listed.Commitment)
+		s.forget(listed.Commitment)
 		return nil, nil
 	}
-	// Some servers round their times to the second.
-	if current := forms[len(forms)-1]; current.Compact != listed.Compact || current.Stored.Sub(listed.Stored) >= time.Second {
-		s.inventory.Put(current.TreeInfo)
+	current := forms[len(forms)-1]
+	storedAgain := current.Stored.Sub(listed.Stored) >= time.Second // some replies round their times
+	if storedAgain || current.Version != listed.Version || current.Compact != listed.Compact {
+		s.learn(current)
 		return nil, nil
 	}
 	return forms, nil
@@ -102,18 +135,11 @@ func (s *s3Store) remove(ctx context.Context, commitment core.Hash, forms []form
 	return nil
 }
 
-func (s *s3Store) Trees(ctx context.Context) (store.Listing, error) {
-	if err := s.awaitCensus(ctx); err != nil {
-		return store.Listing{}, err
-	}
-	return s.inventory.Listing(), nil
-}
-
 func (s *s3Store) DeleteTree(ctx context.Context, commitment core.Hash) error {
 	if s.readOnly {
 		return store.ErrReadOnly
 	}
-	defer s.inventory.Lock(commitment)()
+	defer s.counter.Lock(commitment)()
 	forms, err := s.forms(ctx, commitment)
 	if err != nil {
 		return err
@@ -121,26 +147,24 @@ func (s *s3Store) DeleteTree(ctx context.Context, commitment core.Hash) error {
 	return s.delete(ctx, commitment, forms)
 }
 
-func (s *s3Store) Prune(ctx context.Context, keep store.Retention) (store.Pruned, error) {
+func (s *s3Store) Expire(ctx context.Context, listed store.TreeInfo) (bool, error) {
 	if s.readOnly {
-		return store.Pruned{}, store.ErrReadOnly
+		return false, store.ErrReadOnly
 	}
-	if err := s.awaitCensus(ctx); err != nil {
-		return store.Pruned{}, err
+	defer s.counter.Lock(listed.Commitment)()
+	forms, err := s.formsIfUnchanged(ctx, listed)
+	if len(forms) == 0 {
+		return false, err
 	}
-	return s.inventory.Prune(ctx, keep, func(ctx context.Context, listed store.TreeInfo) (bool, error) {
-		forms, err := s.formsIfUnchanged(ctx, listed)
-		if len(forms) == 0 {
-			return false, err
-		}
-		return true, s.delete(ctx, listed.Commitment, forms)
-	})
+	err = s.delete(ctx, listed.Commitment, forms)
+	return err == nil, err
 }
 
 func (s *s3Store) delete(ctx context.Context, commitment core.Hash, forms []form) error {
 	if err := s.remove(ctx, commitment, forms); err != nil {
 		return err
 	}
-	s.inventory.Remove(commitment)
+	s.counter.Replace(commitment, counting(forms), nil)
+	s.dropHint(ctx, counting(forms))
 	return nil
 }

@@ -15,8 +15,12 @@ import (
 // maxCachedFiles stays well below Linux's default limit of 65,530 maps.
 const maxCachedFiles = 1 << 14
 
-// ErrNoRoom means that files which are in use fill a Cache.
-var ErrNoRoom = errors.New("no room in the cache")
+var (
+	// ErrNoRoom means that files which are in use fill a Cache.
+	ErrNoRoom = errors.New("no room in the cache")
+	// ErrCacheDir marks a failure to make a file there.
+	ErrCacheDir = errors.New("cache directory")
+)
 
 // A Cache keeps nameless files on local disk. Its limit counts files that are
 // still being written, and those that were evicted but are still being read.
@@ -24,6 +28,8 @@ var ErrNoRoom = errors.New("no room in the cache")
 type Cache[K comparable] struct {
 	*mapped.Set[K]
 	Limit int64
+	// Spare, if it is set, picks out idle files that must not be evicted just now.
+	Spare func(K) bool
 
 	dir       string
 	reserving sync.Mutex
@@ -40,8 +46,21 @@ func NewCache[K comparable](dir string, limit int64) *Cache[K] {
 // Used is the bytes that count against the limit.
 func (c *Cache[K]) Used() int64 { return c.used.Load() }
 
-// Fill keeps under key the size bytes that write writes, unless it fails.
+// Fill keeps under key the size bytes that write writes, unless it fails. A disk that
+// fills up first may be the store's too, so the cache then gives up all that it can,
+// and calls write once more.
 func (c *Cache[K]) Fill(key K, size int64, write func(*os.File) error) error {
+	err := c.fill(key, size, write)
+	if !errors.Is(err, store.ErrFull) || !c.DropIdle(c.Spare) {
+		return err
+	}
+	for c.DropIdle(c.Spare) {
+		continue
+	}
+	return c.fill(key, size, write)
+}
+
+func (c *Cache[K]) fill(key K, size int64, write func(*os.File) error) error {
 	if !c.reserve(size) {
 		return ErrNoRoom
 	}
@@ -57,7 +76,7 @@ func (c *Cache[K]) reserve(size int64) bool {
 	c.reserving.Lock()
 	defer c.reserving.Unlock()
 	for c.Used() > 0 && c.Used()+size > c.Limit {
-		if !c.DropIdle() {
+		if !c.DropIdle(c.Spare) {
 			return false
 		}
 	}
@@ -92,7 +111,7 @@ func (c *Cache[K]) Scratch() (file *os.File, remove func(), err error) {
 		file, err = os.CreateTemp(c.dir, "pcmt-*")
 	}
 	if err != nil {
-		return nil, nil, fmt.Errorf("cache directory: %w", store.NameFullDisk(err))
+		return nil, nil, fmt.Errorf("%w: %w", ErrCacheDir, store.NameFullDisk(err))
 	}
 	if os.Remove(file.Name()) == nil {
 		return file, func() {}, nil

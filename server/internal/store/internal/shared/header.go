@@ -28,5 +28,8 @@ func MatchRecord(h store.Header, record []byte) error {
 	return nil
 }
 
+// CompareHashes gives byte order.
+func CompareHashes(a, b core.Hash) int { return bytes.Compare(a[:], b[:]) }
+
 // GapError is the outcome of putting h above an empty height.
 func GapError(h store.Header) error { return fmt.Errorf("header %d: %w", h.Height, store.ErrGap) }

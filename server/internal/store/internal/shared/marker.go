@@ -21,7 +21,7 @@ const markerPrefix = "pcmt store version "
 const (
 	firstLayout   = 1
 	CompactLayout = 2 // compact blocks
-	LatestLayout  = 3 // a chain with several keys
+	LatestLayout  = 3 // a chain with several keys; in a directory, small trees in the index, and blocks/
 )
 
 // A Layout is the version in a store's marker. The zero value is a new store's.

@@ -10,6 +10,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -63,6 +64,16 @@ func WantTree(t testing.TB, s store.Store, commitment core.Hash, want []byte) {
 	tree := OpenTree(t, s, commitment)
 	WantContent(t, tree, want)
 	Check(t, tree.Close())
+}
+
+// ByAge lists all the trees, oldest first.
+func ByAge(s store.Store) (trees []store.TreeInfo) {
+	for after, more := "", true; more; more = after != "" {
+		page := Must(s.Trees(context.Background(), after))
+		trees, after = append(trees, page.Trees...), page.Next
+	}
+	slices.SortStableFunc(trees, func(a, b store.TreeInfo) int { return a.Stored.Compare(b.Stored) })
+	return trees
 }
 
 // Commitments names the trees.
@@ -133,7 +144,7 @@ func CommitTree(s store.Store, commitment core.Hash, content []byte) error {
 func WantSample(t *testing.T, s store.Store) {
 	ctx := t.Context()
 	WantTree(t, s, Hash(1), []byte("tree 1"))
-	Equal(t, Commitments(Must(s.Trees(ctx)).Trees), []core.Hash{Hash(1)})
+	Equal(t, Commitments(ByAge(s)), []core.Hash{Hash(1)})
 	Equal(t, Must(s.Headers(ctx, 0, 9)), []store.Header{Header(0), Header(1)})
 	Equal(t, Must(s.HeightOf(ctx, Hash(1))), 1)
 	Equal(t, Must(s.Convicted(ctx)), []core.Hash{Hash(0)})

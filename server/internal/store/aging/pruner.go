@@ -1,0 +1,75 @@
+package aging
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/pcmt/pcmt/server/internal/store"
+)
+
+// A Pruner deletes the trees that fall outside a retention, oldest first, from one
+// goroutine. Proofs, headers and audit marks stay.
+type Pruner struct {
+	queue
+	keep       store.Retention
+	deleted    func(store.TreeInfo)
+	complaints rate.Sometimes
+	stuckAt    int64 // the total that a run last left over the limit
+}
+
+// NewPruner does no I/O. It will tell deleted of each tree that it deletes, and
+// passOver of each record that it cannot read or delete.
+func NewPruner(s store.Store, keep store.Retention, deleted func(store.TreeInfo), passOver func(error)) *Pruner {
+	p := &Pruner{keep: keep, deleted: deleted, complaints: rate.Sometimes{Interval: time.Minute}}
+	p.queue = queue{store: s, task: p, passOver: passOver, keeper: keeper{note: "retention"}, sweepEvery: slowestSweep}
+	if keep.MaxAge > 0 {
+		p.sweepEvery = sweepPace(keep.MaxAge)
+	}
+	return p
+}
+
+// Run deletes what is due. It goes on past a tree that it cannot delete, and then fails.
+func (p *Pruner) Run(ctx context.Context) error {
+	err := p.run(ctx)
+	// What the walk cannot bring within the limit may be strays, so the sweep hurries.
+	total := p.store.Stats().Bytes
+	if p.keep.MaxBytes > 0 && total > p.keep.MaxBytes && total != p.stuckAt {
+		p.stuckAt, p.sweptAt = total, time.Time{}
+	}
+	return err
+}
+
+// Save notes how far it has got, which Run does only now and then.
+func (p *Pruner) Save(ctx context.Context) error { return p.save(ctx) }
+
+func (p *Pruner) start(ctx context.Context, length uint64) (uint64, error) {
+	return seek(ctx, p.store, length, func(store.TreeInfo) bool { return false })
+}
+
+func (p *Pruner) concerns(store.TreeInfo) bool { return true }
+
+func (p *Pruner) isDue(oldest store.TreeInfo) bool {
+	if p.keep.MaxAge > 0 && time.Since(oldest.Stored) > p.keep.MaxAge {
+		return true
+	}
+	// A store that refuses some deletions must not lose younger trees in their place.
+	total := p.store.Stats().Bytes
+	for _, tree := range p.failed {
+		total -= tree.Size
+	}
+	return p.keep.MaxBytes > 0 && total > p.keep.MaxBytes && p.hasYounger(oldest)
+}
+
+func (p *Pruner) act(ctx context.Context, tree store.TreeInfo) (bool, error) {
+	done, err := p.store.Expire(ctx, tree)
+	if done {
+		p.deleted(tree)
+	}
+	if err != nil && ctx.Err() == nil {
+		p.complaints.Do(func() { p.passOver(fmt.Errorf("tree %s: %w", tree.Commitment, err)) })
+	}
+	return done, err
+}
