@@ -95,7 +95,7 @@ test-install: need-chromium build types
 
 # These install what is missing, or say how.
 need-all: $(NODE_MODULES)
-	@tools/need.sh chromium nginx systemd
+	@tools/need.sh chromium curl nginx systemd
 
 need-chromium need-firefox: need-%: $(NODE_MODULES)
 	@tools/need.sh $*

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Usage: need.sh [chromium] [firefox] [nginx] [qemu] [systemd]
+# Usage: need.sh [chromium] [curl] [firefox] [nginx] [qemu] [systemd]
 # Installs those that are missing, on Debian or Ubuntu. Elsewhere it says how.
 set -euo pipefail
 
@@ -44,7 +44,7 @@ packages=()
 for program in "${missing[@]}"; do
 	case $program in
 	nginx) packages+=(nginx-light) ;;
-	systemd) packages+=(systemd) ;;
+	curl | systemd) packages+=("$program") ;;
 	qemu) packages+=(qemu-user) ;;
 	firefox) if offered firefox-esr; then packages+=(firefox-esr); else no_firefox=1; fi ;;
 	chromium)
