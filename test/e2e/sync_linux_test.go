@@ -68,7 +68,7 @@ func newSyncChain(b *testing.B) syncChain {
 
 func closedPort(t testing.TB) string {
 	listener := rt.Must(net.Listen("tcp", "127.0.0.1:0"))
-	defer listener.Close()
+	rt.Check(t, listener.Close())
 	return "http://" + listener.Addr().String()
 }
 

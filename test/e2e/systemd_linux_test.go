@@ -69,7 +69,7 @@ func startUnit(t *testing.T, role string, places ...string) *process {
 	for i, variable := range variables {
 		variables[i] = strings.NewReplacer(places...).Replace(variable)
 	}
-	variables = append(variables, "PCMT_TOKEN=", "PCMT_LISTEN=127.0.0.1:0")
+	variables = append([]string{"PCMT_TOKEN=", "PCMT_LISTEN=127.0.0.1:0"}, variables...)
 	return launch(t, variables, binary(), strings.Fields(unitCommand.FindStringSubmatch(unit)[1])...).listening()
 }
 
@@ -82,10 +82,11 @@ func TestTheUnitsCommandsMakeAWorkingNetwork(t *testing.T) {
 		rt.Check(t, os.Mkdir(filepath.Join(state, service), 0o700))
 	}
 	places := []string{"%d", credentials, "%S", state, "%C", state, "$PRODUCER", id.public}
+	places = append(places, "127.0.0.1:7421", strings.TrimPrefix(closedPort(t), "http://"))
 	producer := startUnit(t, "producer", places...)
 	places = append(places, "http://127.0.0.1:7420", producer.url)
-	watcher := startUnit(t, "watcher", places...)
-	gateway := startUnit(t, "gateway", append(places, "http://127.0.0.1:7421", watcher.url)...)
+	startUnit(t, "watcher", places...)
+	gateway := startUnit(t, "gateway", places...)
 
 	rt.Eventually(t, "the gateway to be ready", func() bool { return rt.Get(gateway.url+"/readyz").Status == http.StatusOK })
 	put := rt.Do(http.MethodPost, gateway.url+"/put", strings.NewReader("a batch"))

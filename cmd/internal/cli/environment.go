@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
@@ -35,15 +36,25 @@ func resolveVariable(_ *kong.Context, parent *kong.Path, flag *kong.Flag) (any, 
 	if Trim(text) == "" {
 		return nil, nil
 	}
-	if flag.IsBool() {
-		text = unquote(text)
+	var value any = text
+	switch {
+	case flag.IsBool():
+		value = unquote(text)
+	case isPathList(flag.Value):
+		value = filepath.SplitList(unquote(text))
 	}
 	// Kong reads the text too, but its error would blame a flag that nobody typed.
 	trial := reflect.New(flag.Target.Type()).Elem()
-	if err := flag.Parse(kong.ScanAsType(kong.FlagValueToken, text), trial); err != nil {
+	if err := flag.Parse(kong.Scan().PushTyped(value, kong.FlagValueToken), trial); err != nil {
 		return nil, fmt.Errorf("from %s: %w", name, errors.Unwrap(err))
 	}
-	return text, nil
+	return value, nil
+}
+
+// isPathList is true of a flag that repeats and has no separator of its own,
+// since a path may hold any. Its variable is then written as PATH is.
+func isPathList(value *kong.Value) bool {
+	return value.IsSlice() && value.Tag.Sep != ',' && placeholder(value) != "URL"
 }
 
 func explainVariables(k *kong.Kong) error {
@@ -52,7 +63,8 @@ func explainVariables(k *kong.Kong) error {
 			continue
 		}
 		example := variableName(command.Tag.Get(environmentTag), "log-level")
-		note := "Every flag can also come from the environment: --log-level is " + example + ". The command line wins."
+		note := "Every flag can also come from the environment: --log-level is " + example + ". " +
+			"The command line wins. Separate several URLs with spaces, and several files as in PATH."
 		command.Detail = strings.TrimSpace(command.Detail + "\n\n" + note)
 	}
 	return nil

@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -22,6 +23,7 @@ func (e even) Validate() error {
 
 type service struct {
 	Relay    []string       `required:"" sep:"none" placeholder:"URL"`
+	Key      []string       `sep:"none" placeholder:"FILE"`
 	MaxBlock Size           `default:"1"`
 	Pause    *time.Duration `name:"s3-pause"`
 	ReadOnly bool
@@ -39,7 +41,7 @@ func settings(args ...string) (string, error) {
 	if args[0] == "other" {
 		got = commands.Other
 	}
-	return fmt.Sprint(got.Relay, int(got.MaxBlock), got.Pause, got.ReadOnly), err
+	return fmt.Sprint(got.Relay, len(got.Key), int(got.MaxBlock), got.Pause, got.ReadOnly), err
 }
 
 func TestTheEnvironmentFillsWhatTheCommandLineLacks(t *testing.T) {
@@ -48,10 +50,11 @@ func TestTheEnvironmentFillsWhatTheCommandLineLacks(t *testing.T) {
 	t.Setenv("X_S3_PAUSE", "1 min")
 	t.Setenv("X_READ_ONLY", "true\r")
 	t.Setenv("X_PAIRS", "")
+	t.Setenv("X_KEY", "old, a.key"+string(os.PathListSeparator)+"new.key")
 	for args, want := range map[string]string{
-		"serve": "[http://a http://b] 2000 1m0s true",
-		"serve --relay=http://c --max-block=3 --read-only=false": "[http://c] 3 1m0s false",
-		"other --relay=http://c":                                 "[http://c] 1 <nil> false",
+		"serve": "[http://a http://b] 2 2000 1m0s true",
+		"serve --relay=http://c --max-block=3 --read-only=false": "[http://c] 2 3 1m0s false",
+		"other --relay=http://c":                                 "[http://c] 0 1 <nil> false",
 	} {
 		if got, err := settings(strings.Fields(args)...); got != want || err != nil {
 			t.Errorf("%s gave %q, %v; want %q", args, got, err, want)

@@ -88,6 +88,9 @@ func popItems(ctx *kong.DecodeContext) (items []string, err error) {
 		return items, nil
 	}
 	token, err := ctx.Scan.PopValue("a")
+	if paths, split := token.Value.([]string); split { // by resolveVariable
+		return paths, err
+	}
 	text := token.String()
 	switch {
 	case err != nil:

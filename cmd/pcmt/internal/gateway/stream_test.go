@@ -14,7 +14,7 @@ func TestAnIdleStreamIsKeptAliveAndEachLineStillParses(t *testing.T) {
 	t.Parallel()
 	producer, _ := startProducer(t, key)
 	url := setup{relay: producer, producer: producer, Config: Config{KeepAlive: time.Millisecond}}.start(t)
-	response := rt.Must((&http.Client{Timeout: rt.Patience}).Get(url + "/v1/namespaces/rollup?from=0"))
+	response := rt.Must((&http.Client{Timeout: rt.Patience}).Get(url + "/v1/namespaces/rollup?from=0")) //nolint:bodyclose // on the next line
 	defer response.Body.Close()
 	body := bufio.NewReader(response.Body)
 	rt.Equal(t, string(rt.Must(body.Peek(3))), "   ")

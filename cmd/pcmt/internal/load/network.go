@@ -58,7 +58,8 @@ func (n *network) serve(ctx context.Context, role string, input []byte, flags ..
 	}, flags...)...)
 	// The user's own settings for serve are about a real chain.
 	inherited := slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.HasPrefix(variable, "PCMT_") })
-	server.Env, server.SysProcAttr = append(inherited, "PCMT_TOKEN="+n.token), diesWithParent
+	server.Env = slices.Concat(inherited, []string{"PCMT_TOKEN=" + n.token})
+	server.SysProcAttr = diesWithParent
 	server.Stdin, server.Stderr = bytes.NewReader(input), os.Stderr
 	output, err := server.StdoutPipe()
 	if err == nil {
