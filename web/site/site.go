@@ -9,7 +9,6 @@ import (
 	"net/http"
 	"path"
 	"strconv"
-	"strings"
 	"sync"
 	"time"
 
@@ -110,9 +109,13 @@ func (s site) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		h.Set("Access-Control-Allow-Origin", "*")
 		h.Set("Cross-Origin-Resource-Policy", "cross-origin")
 	}
-	body, coding := a.encodedFor(r)
+	body, coding, ok := a.encodedFor(r)
+	if !ok {
+		http.Error(w, "Accept-Encoding refuses every coding that this file comes in", http.StatusNotAcceptable)
+		return
+	}
 	tag := a.hash
-	if coding != "" {
+	if coding != identity {
 		// The length tells apart two compressions of one file.
 		tag += "-" + coding + "-" + strconv.Itoa(len(body))
 		h.Set("Content-Encoding", coding)
@@ -121,24 +124,19 @@ func (s site) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(body))
 }
 
-func (a asset) encodedFor(r *http.Request) (body []byte, coding string) {
-	switch {
-	case r.Header.Get("Range") != "":
-	case a.brotli != nil && accepts(r, "br"):
-		return a.brotli, "br"
-	case accepts(r, "gzip"):
-		return a.gzipped, "gzip"
+// encodedFor picks the copy that the request likes best, and of equals the smallest.
+// It returns false if the request refuses them all.
+func (a asset) encodedFor(r *http.Request) (body []byte, coding string, ok bool) {
+	accepted := parseAcceptEncoding(r.Header.Values("Accept-Encoding"))
+	if r.Header.Get("Range") != "" && accepted.weight(identity) > 0 {
+		return a.plain, identity, true
 	}
-	return a.plain, ""
-}
-
-func accepts(r *http.Request, wanted string) bool {
-	for coding := range strings.SplitSeq(strings.ToLower(r.Header.Get("Accept-Encoding")), ",") {
-		name, weight, weighted := strings.Cut(strings.ReplaceAll(coding, " ", ""), ";q=")
-		if name == wanted {
-			q, _ := strconv.ParseFloat(weight, 64)
-			return !weighted || q > 0
+	copies := map[string][]byte{"br": a.brotli, "gzip": a.gzipped, identity: a.plain}
+	best := 0.0
+	for _, offered := range []string{"br", "gzip", identity} {
+		if weight := accepted.weight(offered); weight > best && copies[offered] != nil {
+			coding, best = offered, weight
 		}
 	}
-	return false
+	return copies[coding], coding, best > 0
 }

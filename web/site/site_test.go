@@ -85,6 +85,50 @@ func TestWasmGoesAsBrotliToThoseWhoTakeIt(t *testing.T) {
 	}
 }
 
+func TestTheCodingWithTheHighestWeightIsChosen(t *testing.T) {
+	for accepted, want := range map[string]string{
+		"br;q=0.1, gzip":               "gzip",
+		"gzip;q=0.4, br ; Q=0.5":       "br",
+		"gzip;q=0.5, br;q=0.5":         "br",
+		"br;q=0.001":                   "br",
+		"br;q=0.5, identity":           "",
+		"*":                            "br",
+		"*, br;q=0":                    "gzip",
+		"gzip;q=0.2, *;q=0.1":          "gzip",
+		"*;q=0, identity":              "",
+		"x-gzip":                       "gzip",
+		"zstd,,\tgzip\t;\tq=1.000":     "gzip",
+		"br;q=NaN, gzip;q=0.1":         "gzip",
+		"br;q=7, gzip;q=x, identity;q": "",
+	} {
+		w := get("/"+webbuild.Client, "Accept-Encoding", accepted)
+		if got := w.Header().Get("Content-Encoding"); w.Code != http.StatusOK || got != want {
+			t.Errorf("%q: got %d in coding %q, want %q", accepted, w.Code, got, want)
+		}
+	}
+	for _, accepted := range []string{"identity;q=0", "*;q=0", "zstd, *;q=0"} {
+		if w := get("/"+webbuild.Client, "Accept-Encoding", accepted); w.Code != http.StatusNotAcceptable {
+			t.Errorf("%q: got %d", accepted, w.Code)
+		}
+	}
+	if got := parseAcceptEncoding([]string{"br;q=0.1", "gzip"}); got.weight("gzip") != 1 || got.weight("br") != 0.1 {
+		t.Errorf("two lines: got %v", got)
+	}
+}
+
+func FuzzAcceptEncoding(f *testing.F) {
+	f.Add("br;q=0.1, gzip")
+	f.Add("*;q=0, identity;q=Inf,;=")
+	f.Fuzz(func(t *testing.T, line string) {
+		accepted := parseAcceptEncoding([]string{line})
+		for _, coding := range []string{"br", "gzip", identity} {
+			if weight := accepted.weight(coding); !(weight >= 0 && weight <= 1) {
+				t.Errorf("%s has weight %v", coding, weight)
+			}
+		}
+	})
+}
+
 func TestETags(t *testing.T) {
 	tag := get("/").Header().Get("ETag")
 	if w := get("/", "If-None-Match", tag); w.Code != http.StatusNotModified {
