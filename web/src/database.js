@@ -1,10 +1,16 @@
 // The layout in IndexedDB. To change it, raise VERSION and keep opening those in web/test/testdata.
 
-/** @typedef {{ name: string, limit: number }} Shelf */
+import { pause, untilAborted } from "./waits.js";
+
+/** @import { Shelf } from "./types.js" */
+
 /** @typedef {{ shelf: string, key: string, value: Uint8Array, written: number }} StoredRecord */
 /** @typedef {{ name: string, records: number, writes: number }} Tally */
 
 const VERSION = 1;
+
+/** The milliseconds before each further try at a database that is being cleared. */
+const PAUSES = [5, 10, 20, 40, 80, 160, 320, 640, 1280];
 
 /** Bounded shelves of records. A swap is one transaction, so tabs can share them. */
 export class Database {
@@ -56,30 +62,61 @@ export class Database {
 
   /**
    * A browser may close a connection at any time, and not always says so. So whatever
-   * fails is tried once more, on a new one.
+   * fails is tried again at once, on a new one. While the site's data is being cleared,
+   * that fails too, and it takes a pause before the database opens.
    * @template Result
    * @param {IDBTransactionMode} mode
    * @param {AbortSignal} signal Ends the wait, which another tab can make endless.
    * @param {(transaction: IDBTransaction) => Promise<Result>} work
    */
   async #transact(mode, signal, work) {
+    const pauses = [...PAUSES];
     for (let isRetry = false; ; isRetry = true) {
-      const connection = this.#connect();
-      /** @type {IDBTransaction | undefined} */
-      let transaction;
       try {
-        const db = await untilAborted(connection, signal);
-        transaction = db.transaction(["records", "shelves"], mode, { durability: "strict" });
-        return await untilAborted(work(transaction), signal);
+        return await this.#attempt(mode, signal, work);
       } catch (error) {
-        abandon(transaction);
-        if (signal.aborted) throw error;
-        if (this.#connection === connection) this.#disconnect();
+        if (signal.aborted) throw new Error("IndexedDB did not answer in time: another tab may hold it");
         if (!isRetry) continue;
-        this.barred ||= !this.#hasOpened || (error instanceof Error && error.name === "VersionError");
-        throw error;
+        const next = this.#isInterruption(error) ? pauses.shift() : undefined;
+        if (next === undefined) {
+          this.barred ||= !this.#hasOpened || nameOf(error) === "VersionError";
+          throw error;
+        }
+        await pause(next, signal);
       }
     }
+  }
+
+  /**
+   * @template Result
+   * @param {IDBTransactionMode} mode
+   * @param {AbortSignal} signal
+   * @param {(transaction: IDBTransaction) => Promise<Result>} work
+   */
+  async #attempt(mode, signal, work) {
+    const connection = this.#connect();
+    /** @type {IDBTransaction | undefined} */
+    let transaction;
+    try {
+      const db = await untilAborted(connection, signal);
+      transaction = db.transaction(["records", "shelves"], mode, { durability: "strict" });
+      return await untilAborted(work(transaction), signal);
+    } catch (error) {
+      abandon(transaction);
+      if (!signal.aborted && this.#connection === connection) this.#disconnect();
+      throw error;
+    }
+  }
+
+  /**
+   * Whether an error is one that a browser gives as it closes a connection. Before the
+   * database has ever opened, the last two more likely mean that it is denied or broken.
+   * @param {unknown} error
+   */
+  #isInterruption(error) {
+    const name = nameOf(error);
+    if (name === "AbortError") return true;
+    return this.#hasOpened && (name === "InvalidStateError" || name === "UnknownError");
   }
 
   #connect() {
@@ -199,17 +236,7 @@ function abandon(transaction) {
   }
 }
 
-/**
- * @template Result
- * @param {Promise<Result>} promise
- * @param {AbortSignal} signal
- * @returns {Promise<Result>}
- */
-function untilAborted(promise, signal) {
-  return new Promise((resolve, reject) => {
-    const giveUp = () => reject(new Error("IndexedDB did not answer in time: another tab may hold it"));
-    if (signal.aborted) giveUp();
-    signal.addEventListener("abort", giveUp);
-    promise.then(resolve, reject).finally(() => signal.removeEventListener("abort", giveUp));
-  });
+/** @param {unknown} error */
+function nameOf(error) {
+  return error instanceof Error ? error.name : "";
 }

@@ -1,7 +1,7 @@
 import { capacityOf, Database, sameBytes } from "./database.js";
 import { messageOf } from "./errors.js";
 
-/** @import { Shelf } from "./database.js" */
+/** @import { Shelf } from "./types.js" */
 
 /**
  * The sampler.Storage of the browser: IndexedDB, until that is denied or full, and
@@ -10,8 +10,9 @@ import { messageOf } from "./errors.js";
  * A record that may exist but cannot be read is an error. To call it absent would mean a second draw.
  */
 export class Storage {
-  /** @type {Database | undefined} */
+  /** @type {Database | undefined} It is read for as long as it opens: the draws in a full one still bind. */
   #database;
+  /** Whether writes go to the database. */
   #persistent;
   #onFallback;
   /** @type {Map<string, Map<string, Uint8Array>>} By shelf and key, oldest first. */
@@ -35,17 +36,17 @@ export class Storage {
    * @returns {Promise<Uint8Array | null>}
    */
   async load(shelf, key, signal) {
-    // A full database can still be read, and its draws still bind.
-    const stored = await this.#database?.load(shelf, key, signal).catch((error) => {
-      if (this.#database?.barred === false) throw error;
-      this.#database = undefined;
-      return this.#fallBack(error);
-    });
+    const stored = await this.#loadFromDatabase(shelf, key, signal);
     const remembered = this.#shelf(shelf).get(key);
     if (remembered && !this.#persistent) return remembered;
-    if (stored) this.#remember(shelf, key, stored);
-    else if (remembered) await this.swap(shelf, key, null, remembered, signal); // the site's data was cleared
-    return stored ?? remembered ?? null;
+    if (stored) {
+      this.#remember(shelf, key, stored);
+      return stored;
+    }
+    if (!remembered) return null;
+    // The site's data was cleared. If another tab has written the record since, its version stands.
+    const isRestored = await this.swap(shelf, key, null, remembered, signal);
+    return isRestored ? remembered : this.load(shelf, key, signal);
   }
 
   /**
@@ -56,11 +57,37 @@ export class Storage {
    * @param {AbortSignal} signal
    */
   async swap(shelf, key, old, value, signal) {
-    const saving = this.#persistent ? this.#database?.swap(shelf, key, old, value, signal) : undefined;
-    const saved = await saving?.catch((error) => (signal.aborted ? Promise.reject(error) : this.#fallBack(error)));
-    const swapped = saved ?? sameBytes(this.#shelf(shelf).get(key) ?? null, old);
+    if (this.#persistent && this.#database) {
+      try {
+        const swapped = await this.#database.swap(shelf, key, old, value, signal);
+        if (swapped) this.#remember(shelf, key, value);
+        return swapped;
+      } catch (error) {
+        if (signal.aborted) throw error;
+        this.#fallBack(error);
+      }
+    }
+    const swapped = sameBytes(this.#shelf(shelf).get(key) ?? null, old);
     if (swapped) this.#remember(shelf, key, value);
     return swapped;
+  }
+
+  /**
+   * @param {Shelf} shelf
+   * @param {string} key
+   * @param {AbortSignal} signal
+   */
+  async #loadFromDatabase(shelf, key, signal) {
+    const database = this.#database;
+    if (!database) return null;
+    try {
+      return await database.load(shelf, key, signal);
+    } catch (error) {
+      if (!database.barred) throw error;
+      this.#database = undefined;
+      this.#fallBack(error);
+      return null;
+    }
   }
 
   /**
@@ -85,10 +112,7 @@ export class Storage {
     return /** @type {Map<string, Uint8Array>} */ (records);
   }
 
-  /**
-   * @param {unknown} error
-   * @returns {undefined}
-   */
+  /** @param {unknown} error */
   #fallBack(error) {
     if (!this.#persistent) return;
     this.#persistent = false;

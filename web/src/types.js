@@ -68,6 +68,11 @@
  * @property {BlobData[]} [blobs] Only if the block is available.
  */
 
+/**
+ * A class of records. Past `limit` records, those written longest ago are dropped. A limit of 0 drops none.
+ * @typedef {{ name: string, limit: number }} Shelf
+ */
+
 /** @typedef {{ done: number, total: number }} Progress */
 
 /** @typedef {"available" | "unavailable" | "fraud" | "unreachable"} Status */

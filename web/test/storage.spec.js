@@ -154,6 +154,40 @@ test("a draw in use outlives the clearing of the site's data", async ({ blank, c
   expect(tap.draws).toEqual(Array(3).fill(tap.draws[0]));
 });
 
+test("a database that is cleared in the middle of its work is opened again", async ({ blank, context }) => {
+  const writer = await blank.evaluateHandle(async () => {
+    const { Storage } = await import("/web/src/storage.js");
+    const { signal } = new AbortController();
+    const writer = { writes: 0, failures: [], isWanted: true };
+    const storage = new Storage("pcmt", (reason) => writer.failures.push(reason), signal);
+    const shelf = { name: "draws", limit: 4 };
+    const keepWriting = async () => {
+      while (writer.isWanted) {
+        const key = String(++writer.writes);
+        await storage.swap(shelf, key, await storage.load(shelf, key, signal), Uint8Array.of(1), signal);
+      }
+    };
+    writer.done = keepWriting().catch((error) => writer.failures.push(error.message));
+    return writer;
+  });
+  const devtools = await context.newCDPSession(blank);
+  for (let i = 0; i < 10; i++) {
+    await devtools.send("Storage.clearDataForOrigin", {
+      origin: new URL(blank.url()).origin,
+      storageTypes: "indexeddb",
+    });
+    const before = await writer.evaluate(({ writes }) => writes);
+    await blank.waitForFunction(
+      ([writer, before]) => writer.writes > before + 2 || writer.failures[0],
+      [writer, before],
+    );
+  }
+  await writer.evaluate((writer) => Object.assign(writer, { isWanted: false }).done);
+  const { writes, failures } = await writer.evaluate(({ writes, failures }) => ({ writes, failures }));
+  expect(failures).toEqual([]);
+  expect(await recordsOf(blank)).toContainEqual(expect.objectContaining({ key: String(writes) }));
+});
+
 /** A blocked upgrade keeps every later request to open waiting. It is called off once it gets its turn. */
 async function blockOpening(page) {
   const held = await page.evaluateHandle(async () => {
