@@ -35,7 +35,7 @@ dist: $(NODE_MODULES)
 	npm pack --loglevel=warn --pack-destination dist
 
 clean:
-	rm -rf bin dist test-results web/types web/*/*.wasm web/*/*.wasm.gz web/*/*.wasm.br web/src/wasm_exec.js
+	rm -rf bin dist test-results web/types web/*/*.wasm web/*/*.wasm.gz web/*/*.wasm.br web/src/*.bundle web/src/wasm_exec.js
 
 # The quick loop, which needs only Go. It leaves out the lab, test/ and the browser. Many of
 # its tests wait on sockets and timers, so more packages run at once than a small machine has cores.

@@ -1,5 +1,5 @@
-// Command buildwasm builds the wasm and its glue beside the scripts that load them.
-// Run it from the root of the repository.
+// Command buildwasm builds the wasm and its glue beside the scripts that load them,
+// and bundles those for a relay to serve. Run it from the root of the repository.
 package main
 
 import (
@@ -20,5 +20,10 @@ func main() {
 	}
 	if err := webbuild.Build(context.Background(), ".", ".", effort); err != nil {
 		log.Fatal(err)
+	}
+	for _, entry := range entries {
+		if err := bundle(entry); err != nil {
+			log.Fatal(err)
+		}
 	}
 }

@@ -74,7 +74,10 @@ func newSite(layers ...fs.FS) site {
 }
 
 func load(files fs.FS, name string) (asset, error) {
-	plain, err := fs.ReadFile(files, name)
+	plain, err := fs.ReadFile(files, name+webbuild.BundleSuffix)
+	if err != nil {
+		plain, err = fs.ReadFile(files, name)
+	}
 	if err != nil {
 		return asset{}, err
 	}

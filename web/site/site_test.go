@@ -129,6 +129,21 @@ func FuzzAcceptEncoding(f *testing.F) {
 	})
 }
 
+func TestAScriptGoesAsItsBundleIfItHasOne(t *testing.T) {
+	s := newSite(fstest.MapFS{
+		"web/src/a.js":                         {Data: []byte("source")},
+		"web/src/a.js" + webbuild.BundleSuffix: {Data: []byte("bundle")},
+		"web/src/b.js":                         {Data: []byte("source")},
+	})
+	for path, want := range map[string]string{"/web/src/a.js": "bundle", "/web/src/b.js": "source"} {
+		w := httptest.NewRecorder()
+		s.ServeHTTP(w, httptest.NewRequest(http.MethodGet, path, nil))
+		if w.Body.String() != want {
+			t.Errorf("%s: got %q, want %q", path, w.Body, want)
+		}
+	}
+}
+
 func TestETags(t *testing.T) {
 	tag := get("/").Header().Get("ETag")
 	if w := get("/", "If-None-Match", tag); w.Code != http.StatusNotModified {

@@ -26,8 +26,7 @@ export class Channel {
   #lastId = START_ID;
   /** @type {Map<number, Call>} */
   #calls = new Map();
-  /** @type {PcmtError | undefined} Why calls are refused. */
-  #refusal;
+  #life = new AbortController();
   #markStopped = () => {};
   /** @type {Promise<void>} */
   #stopped = new Promise((resolve) => {
@@ -41,13 +40,19 @@ export class Channel {
     thread.onCrash = (message) => this.#stop({ code: "crashed", message });
   }
 
+  /** Fires once calls are refused. Its reason is the PcmtError that they get. */
+  get ended() {
+    return this.#life.signal;
+  }
+
   /**
    * @param {Start} start
+   * @param {Promise<WebAssembly.Module | Blob>} wasm
    * @param {AbortSignal} signal The one that also terminates the thread.
    */
-  start(start, signal) {
+  async start(start, wasm, signal) {
     signal.addEventListener("abort", () => this.#refuse(abortedBy(signal)));
-    return this.#send(START_ID, { start }, { signal });
+    await Promise.all([this.#send(START_ID, { start }, { signal }), wasm.then(this.#thread.giveWasm)]);
   }
 
   /**
@@ -65,14 +70,24 @@ export class Channel {
    * @param {Method} method
    * @param {object} params
    * @param {CallOptions} options
+   * @param {AbortSignal} left Ends it with no error, even while it waits for a result.
    */
-  async *stream(method, params, options) {
+  async *stream(method, params, options, left) {
     const id = ++this.#lastId;
-    const cancel = () => this.#refusal || this.#thread.port.postMessage({ cancel: id }, []);
-    options.signal?.addEventListener("abort", cancel); // the caller may never come back for more
+    const cancel = () => this.#cancel(id);
+    // The caller may never come back for more.
+    options.signal?.addEventListener("abort", cancel);
+    left.addEventListener("abort", cancel);
     try {
-      yield await this.#send(id, requestFor(id, method, params, options), options);
-      for (;;) yield await this.#send(id, { next: id }, options);
+      /** @type {Request} */
+      let request = requestFor(id, method, params, options);
+      while (!left.aborted) {
+        const result = await this.#send(id, request, options);
+        if (!left.aborted) yield result;
+        request = { next: id };
+      }
+    } catch (error) {
+      if (!left.aborted) throw error;
     } finally {
       options.signal?.removeEventListener("abort", cancel);
       cancel();
@@ -81,7 +96,7 @@ export class Channel {
 
   async close() {
     if (this.#refuse(new PcmtError("closed", "the client is closed"))) {
-      this.#thread.port.postMessage({ close: true }, []);
+      this.#thread.port.postMessage({ close: true });
       const timer = setTimeout(() => this.#release(), CLOSING_TIME);
       this.#stopped.then(() => clearTimeout(timer));
     }
@@ -96,14 +111,14 @@ export class Channel {
    */
   async #send(id, request, options) {
     const { signal } = options;
-    if (this.#refusal) throw this.#refusal;
+    this.ended.throwIfAborted();
     if (signal?.aborted) throw abortedBy(signal);
-    const cancel = () => this.#thread.port.postMessage({ cancel: id }, []);
+    const cancel = () => this.#cancel(id);
     signal?.addEventListener("abort", cancel);
     try {
       return await new Promise((resolve, reject) => {
         this.#calls.set(id, { ...options, resolve, reject });
-        this.#thread.port.postMessage(request, []);
+        this.#thread.port.postMessage(request);
       });
     } finally {
       this.#calls.delete(id);
@@ -111,10 +126,15 @@ export class Channel {
     }
   }
 
+  /** @param {number} id */
+  #cancel(id) {
+    if (!this.ended.aborted) this.#thread.port.postMessage({ cancel: id });
+  }
+
   /** @param {Report} report */
   #receive(report) {
     if ("stopped" in report) this.#stop(report.stopped);
-    else if (this.#refusal) return;
+    else if (this.ended.aborted) return;
     else if ("id" in report) this.#settle(report);
     else if (report.event === "error") this.onEvent("error", toError(/** @type {Failure} */ (report.detail)));
     else this.onEvent(report.event, report.detail);
@@ -145,8 +165,8 @@ export class Channel {
    * @param {PcmtError} error
    */
   #refuse(error) {
-    if (this.#refusal) return false;
-    this.#refusal = error;
+    if (this.ended.aborted) return false;
+    this.#life.abort(error);
     for (const call of this.#calls.values()) call.reject(error);
     return true;
   }

@@ -1,7 +1,9 @@
 import { check, checkOptions, kinds } from "./arguments.js";
 import { PcmtError } from "./errors.js";
+import { notStored, submit } from "./submit.js";
 
-/** @import { BlobData, BlobOptions, BlobResult, BlobsOptions, BlobsResult, WatchOptions } from "./types.js" */
+/** @import { BlobData, BlobOptions, BlobOutcome, BlobResult, BlobsOptions, BlobsOutcome } from "./types.js" */
+/** @import { SubmitOptions, SubmitResult, WatchOptions } from "./types.js" */
 /** @import { Bytes, Conviction, EventDetails, Header, Listener, ReadOptions, Verdict, VerifyOptions } from "./types.js" */
 
 /** The options of every method that samples. */
@@ -12,6 +14,9 @@ const SAMPLING = {
   signal: kinds.signal,
 };
 
+/** Where a runtime lacks `await using`, compilers look for the second symbol. */
+const ASYNC_DISPOSE = Reflect.get(Symbol, "asyncDispose") ?? Symbol.for("Symbol.asyncDispose");
+
 /** A light client, as `connect` returns it. Every method rejects with a `PcmtError`. */
 export class Client extends EventTarget {
   #channel;
@@ -21,6 +26,7 @@ export class Client extends EventTarget {
   /** @param {unknown} channel A Channel. To declare it so would bring in the DOM's types. */
   constructor(channel) {
     super();
+    Reflect.set(this, ASYNC_DISPOSE, () => this.close());
     this.#channel = /** @type {import("./channel.js").Channel} */ (channel);
     this.#channel.onEvent = (type, detail) => {
       if (type === "confirmed") this.#confirmed = /** @type {EventDetails["confirmed"]} */ (detail).height;
@@ -37,7 +43,7 @@ export class Client extends EventTarget {
    * Says whether a blob is in an available block of the producer's chain, and only then gives its data.
    * @param {string} id
    * @param {BlobOptions} [options]
-   * @returns {Promise<BlobResult>}
+   * @returns {Promise<BlobOutcome>}
    */
   async blob(id, options = {}) {
     check("id", id, kinds.text);
@@ -47,33 +53,75 @@ export class Client extends EventTarget {
     const onChunk = (/** @type {Uint8Array} */ chunk) => chunks.push(chunk);
     const params = { id, ...plainOf(options) };
     const result = /** @type {BlobResult} */ (await this.#channel.call("blob", params, { ...options, onChunk }));
-    return result.verdict.status === "available" ? { ...result, data: join(chunks) } : result;
+    if (result.verdict.status === "available") result.data = join(chunks);
+    return /** @type {BlobOutcome} */ (withStatus(result));
   }
 
   /**
    * As `blob`, for all that a block holds under a namespace. An empty list is proved too.
    * @param {string} namespace
    * @param {BlobsOptions} options
-   * @returns {Promise<BlobsResult>}
+   * @returns {Promise<BlobsOutcome>}
    */
   async blobs(namespace, options) {
     check("namespace", namespace, kinds.text);
     check("height", options?.height, kinds.count);
     checkOptions(options, { ...SAMPLING, height: kinds.count });
-    return /** @type {BlobsResult} */ (await this.#channel.call("blobs", { namespace, ...plainOf(options) }, options));
+    const result = await this.#channel.call("blobs", { namespace, ...plainOf(options) }, options);
+    return /** @type {BlobsOutcome} */ (withStatus(result));
   }
 
   /**
-   * As `blobs`, for every block in turn, across outages. It fetches a block only when that is asked for.
+   * As `blobs`, for every block in turn, across outages. Its `return` ends it at once, even while it waits for a block.
    * @param {string} namespace
    * @param {WatchOptions} [options]
-   * @returns {AsyncGenerator<BlobsResult, void, undefined>}
+   * @returns {AsyncGenerator<BlobsOutcome, void, undefined>}
    */
-  async *watch(namespace, options = {}) {
+  watch(namespace, options = {}) {
+    const leaving = new AbortController();
+    return interruptible(this.#watch(namespace, options, leaving.signal), () => leaving.abort());
+  }
+
+  /**
+   * @param {string} namespace
+   * @param {WatchOptions} options
+   * @param {AbortSignal} left
+   */
+  async *#watch(namespace, options, left) {
     check("namespace", namespace, kinds.text);
     checkOptions(options, { ...SAMPLING, from: kinds.count });
-    const results = this.#channel.stream("watch", { namespace, ...plainOf(options) }, options);
-    yield* /** @type {AsyncGenerator<BlobsResult, void, undefined>} */ (results);
+    for await (const result of this.#channel.stream("watch", { namespace, ...plainOf(options) }, options, left)) {
+      yield/** @type {BlobsOutcome} */ (withStatus(result));
+    }
+  }
+
+  /**
+   * Posts a blob to the producer, and resolves once it has been read back as available. An
+   * error has `mayBeStored`, and the `id` if there is one. A string is sent as UTF-8.
+   * @param {string} namespace
+   * @param {Uint8Array | ArrayBuffer | string} data
+   * @param {SubmitOptions} options
+   * @returns {Promise<SubmitResult>}
+   */
+  async submit(namespace, data, options) {
+    const blob = await this.#prepare(namespace, data, options).catch((error) => Promise.reject(notStored(error)));
+    return submit(this, blob, options, this.#channel.ended);
+  }
+
+  /**
+   * @param {string} namespace
+   * @param {Uint8Array | ArrayBuffer | string} given
+   * @param {SubmitOptions} options
+   */
+  async #prepare(namespace, given, options) {
+    check("namespace", namespace, kinds.text);
+    check("data", given, kinds.data);
+    check("url", options?.url, kinds.url);
+    checkOptions(options, { ...SAMPLING, url: kinds.url, token: kinds.text, timeout: kinds.timeout });
+    // A copy, since the caller may reuse its buffer before the blob is read back.
+    const data = typeof given === "string" ? new TextEncoder().encode(given) : viewOf(given).slice();
+    const prepared = await this.#channel.call("submit", { namespace, length: data.length }, { signal: options.signal });
+    return { .../** @type {{ namespace: string }} */ (prepared), data };
   }
 
   /**
@@ -163,15 +211,12 @@ export class Client extends EventTarget {
   #examine(method, proof, options) {
     check("proof", proof, kinds.bytes);
     checkOptions(options, { signal: kinds.signal });
-    const bytes = ArrayBuffer.isView(proof)
-      ? new Uint8Array(proof.buffer, proof.byteOffset, proof.byteLength)
-      : new Uint8Array(proof);
-    return this.#channel.call(method, { proof: bytes }, options);
+    return this.#channel.call(method, { proof: viewOf(proof) }, options);
   }
 
   /**
    * Rejects what is pending with "closed", and frees the sockets, the database and
-   * the worker. No event follows it.
+   * the worker. No event follows it. `await using` calls it too.
    * @returns {Promise<void>}
    */
   close() {
@@ -207,6 +252,40 @@ export class Client extends EventTarget {
  */
 function plainOf({ confidence, fraudWait, proof, height, from, offset, length }) {
   return { confidence, fraudWait, proof, height, from, offset, length };
+}
+
+/**
+ * Lets a result answer for its verdict's status. Like a class's getter, that is no part of its copies or its JSON.
+ * @param {unknown} result
+ */
+function withStatus(result) {
+  const { verdict } = /** @type {{ verdict: Verdict }} */ (result);
+  return Object.defineProperty(result, "status", { value: verdict.status });
+}
+
+/**
+ * A generator queues `return` and `throw` behind a `next` that waits. This makes them end the wait first.
+ * @template Value
+ * @param {AsyncGenerator<Value, void, undefined>} generator
+ * @param {() => void} interrupt
+ */
+function interruptible(generator, interrupt) {
+  for (const method of /** @type {const} */ (["return", "throw"])) {
+    const queued = generator[method].bind(generator);
+    generator[method] = (/** @type {any} */ value) => {
+      interrupt();
+      return queued(value);
+    };
+  }
+  Reflect.set(generator, ASYNC_DISPOSE, () => generator.return());
+  return generator;
+}
+
+/** @param {Uint8Array | ArrayBuffer} bytes */
+function viewOf(bytes) {
+  return ArrayBuffer.isView(bytes)
+    ? new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.byteLength)
+    : new Uint8Array(bytes);
 }
 
 /** @param {Uint8Array[]} chunks */

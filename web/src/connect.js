@@ -5,7 +5,8 @@ import { abortedBy, PcmtError } from "./errors.js";
 import { fetchWasm } from "./fetch-wasm.js";
 import { startThread } from "./thread.js";
 
-/** @import { ConnectOptions } from "./types.js" */
+/** @import { Start } from "./messages.js" */
+/** @import { ConnectOptions, Disposal } from "./types.js" */
 
 const NEEDED_GLOBALS = ["Blob", "CustomEvent", "MessageChannel", "TextDecoder", "TextEncoder", "crypto"];
 
@@ -13,12 +14,12 @@ const NEEDED_GLOBALS = ["Blob", "CustomEvent", "MessageChannel", "TextDecoder", 
  * Starts a light client. It resolves once the wasm is up, whether or not a relay
  * answers, and fires no event before that.
  * @param {ConnectOptions} options
- * @returns {Promise<Client>}
+ * @returns {Promise<Client & Disposal>}
  */
 export async function connect(options) {
   checkConnectOptions(options);
   checkRuntime(options);
-  const { relays, watchers = [], signal, wasmUrl, workerUrl, storage = "pcmt", WebSocket, ...settings } = options;
+  const { relays, watchers = [], signal, wasm, wasmUrl, workerUrl, storage = "pcmt", WebSocket, ...settings } = options;
   if (signal?.aborted) throw abortedBy(signal);
 
   // Whatever has been started by the time of a failure is stopped through this.
@@ -26,20 +27,21 @@ export async function connect(options) {
   const abort = () => failure.abort();
   signal?.addEventListener("abort", abort);
   try {
-    const [wasm, thread] = await Promise.all([
-      fetchWasm(wasmUrl ?? wasmBesideModule(), failure.signal),
-      startThread({ workerUrl, WebSocket }, failure.signal),
-    ]);
+    const loading = wasm ? Promise.resolve(wasm) : fetchWasm(wasmUrl ?? wasmBesideModule(), failure.signal);
+    const isSupplied = typeof storage === "object";
+    const starting = startThread(workerUrl, { WebSocket, storage: isSupplied ? storage : undefined }, failure.signal);
+    // The thread is put to work without the wasm, but is not waited for once that has failed.
+    const thread = await Promise.race([starting, loading.then(() => starting)]);
+
     const channel = new Channel(thread);
     const client = new Client(channel);
-    const forWasm = {
-      ...settings,
-      relays: relays.map(String),
-      watchers: watchers.map(String),
-      follow: follows(options),
+    const start = {
+      options: { ...settings, relays: relays.map(String), watchers: watchers.map(String), follow: follows(options) },
+      database: isSupplied ? false : storage,
+      problem: thread.problem,
     };
-    await channel.start({ wasm, storage, problem: thread.problem, options: forWasm }, failure.signal);
-    return client;
+    await channel.start(/** @type {Start} */ (start), loading, failure.signal);
+    return /** @type {Client & Disposal} */ (client);
   } catch (error) {
     abort();
     throw signal?.aborted ? abortedBy(signal) : error;
@@ -55,7 +57,9 @@ function wasmBesideModule() {
   try {
     return new URL("./pcmt.wasm", import.meta.url); // bundlers find the file by this exact expression
   } catch (cause) {
-    const remedy = "copy the package's web/src to your static files, and set wasmUrl and workerUrl";
+    const remedy =
+      "copy the package's web/src to your static files, and set wasmUrl and workerUrl; " +
+      'or, in a Cloudflare Worker, import "pcmt/pcmt.wasm" and pass it as wasm';
     throw new PcmtError("wasm-load", `this bundle has no import.meta.url to find pcmt.wasm by: ${remedy}`, { cause });
   }
 }
@@ -77,8 +81,9 @@ function checkConnectOptions(options) {
     follow: kinds.flag,
     checkpoint: kinds.text,
     window: kinds.window,
-    storage: kinds.nameOrFalse,
-    workerUrl: kinds.urlOrFalse,
+    storage: kinds.storage,
+    workerUrl: kinds.workerUrl,
+    wasm: kinds.module,
     wasmUrl: kinds.url,
     WebSocket: kinds.callback,
     signal: kinds.signal,
@@ -90,6 +95,9 @@ function checkConnectOptions(options) {
   if (options.follow && options.producer === undefined) {
     throw new PcmtError("invalid-argument", "follow needs the producer whose chain it is");
   }
+  if (options.wasm !== undefined && options.wasmUrl !== undefined) {
+    throw new PcmtError("invalid-argument", "give either wasm or wasmUrl, and not both");
+  }
   if (options.quorum !== undefined && options.watchers === undefined) {
     throw new PcmtError("invalid-argument", "a quorum needs the watchers that it counts");
   }
@@ -99,7 +107,10 @@ function checkConnectOptions(options) {
 function checkRuntime(options) {
   const missing = NEEDED_GLOBALS.filter((name) => !Reflect.get(globalThis, name));
   if (missing.length > 0) {
-    const remedy = 'in a test, use the "node" environment in place of jsdom';
+    const remedy =
+      globalThis.navigator?.userAgent === "Cloudflare-Workers"
+        ? "set the Worker's compatibility date to 2025-08-15 or later"
+        : 'in a test, use the "node" environment in place of jsdom';
     throw new PcmtError("unsupported", `this runtime has no ${missing.join(", ")}: ${remedy}`);
   }
   if (typeof WebAssembly === "undefined") throw new PcmtError("unsupported", "WebAssembly is turned off or missing");

@@ -1,12 +1,13 @@
 // Runs the wasm behind a port, and lends it sockets and storage.
 
+import { EarlySockets } from "./early-sockets.js";
 import { messageOf } from "./errors.js";
 import { START_ID } from "./messages.js";
 import { runGo } from "./runtime.js";
-import { Socket } from "./socket.js";
 import { Storage } from "./storage.js";
+import { SuppliedStorage } from "./supplied-storage.js";
 
-/** @import { Failure, Method, Port, Report, Request, Start } from "./messages.js" */
+/** @import { Failure, Method, Port, Report, Request, Start, Supplied } from "./messages.js" */
 
 /**
  * What wasm/main.go adds to its host once it has started.
@@ -17,39 +18,36 @@ import { Storage } from "./storage.js";
  * @property {() => void} [close]
  */
 
-/**
- * @param {Port<Report, Request>} port
- * @param {typeof globalThis.WebSocket} [WebSocket]
- * @returns {() => void} Stops the engine at once.
- */
-export function serve(port, WebSocket = globalThis.WebSocket) {
-  const engine = new Engine(port, WebSocket);
-  port.onmessage = ({ data }) => engine.handle(data);
-  return () => engine.stop();
-}
-
-class Engine {
+export class Engine {
   #port;
-  #WebSocket;
+  #supplied;
   /** Ends the program, and all that it was lent. */
   #life = new AbortController();
   /** @type {Exports} */
   #exports = {};
   /** @type {Report[] | undefined} Events that wait until the caller can listen. */
   #held = [];
+  /** @type {(wasm: WebAssembly.Module | Blob) => void} */
+  #takeWasm = () => {};
+  /** @type {Promise<WebAssembly.Module | Blob>} */
+  #wasm = new Promise((resolve) => {
+    this.#takeWasm = resolve;
+  });
 
   /**
    * @param {Port<Report, Request>} port
-   * @param {typeof globalThis.WebSocket} WebSocket
+   * @param {Supplied} [supplied]
    */
-  constructor(port, WebSocket) {
+  constructor(port, supplied = {}) {
     this.#port = port;
-    this.#WebSocket = WebSocket;
+    this.#supplied = supplied;
+    port.onmessage = ({ data }) => this.handle(data);
   }
 
   /** @param {Request} request */
   handle(request) {
     if ("start" in request) this.#run(request.start).then((failure) => this.stop(failure));
+    else if ("wasm" in request) this.#takeWasm(request.wasm);
     else if ("method" in request) this.#exports.call?.(request.id, request.method, request.params);
     else if ("next" in request) this.#exports.next?.(request.next);
     else if ("cancel" in request) this.#cancel(request.cancel);
@@ -68,24 +66,34 @@ class Engine {
    * @param {Start} start
    * @returns {Promise<Failure | undefined>} Once the program has ended.
    */
-  async #run({ wasm, options, storage, problem }) {
+  async #run({ options, database, problem }) {
     const { signal } = this.#life;
+    if (signal.aborted) return;
     if (problem) this.#post({ event: "problem", detail: { message: problem } });
-    /** @param {string} reason */
-    const onFallback = (reason) => this.#post({ event: "storage", detail: { persistent: false, reason } });
+    // The sockets and the database open while the wasm loads.
+    const WebSocket = /** @type {typeof globalThis.WebSocket} */ (this.#supplied.WebSocket ?? globalThis.WebSocket);
+    const sockets = new EarlySockets(WebSocket, [...options.relays, ...options.watchers], signal);
     const host = {
       options,
-      storage: new Storage(storage, onFallback, signal),
-      dial: (/** @type {string} */ url, /** @type {number} */ limit) => new Socket(this.#WebSocket, url, limit, signal),
+      storage: this.#openStorage(database),
+      dial: sockets.dial.bind(sockets),
       post: (/** @type {Report} */ report) => this.#post(report),
     };
     this.#exports = /** @type {Exports} */ (host);
     try {
-      await runGo(wasm, { host, AbortController }, signal);
+      await runGo(await this.#wasm, { host, AbortController }, signal);
     } catch (error) {
       if (this.#held) return { code: "wasm-load", message: `the wasm did not start: ${messageOf(error)}` };
       return { code: "crashed", message: `the wasm crashed: ${messageOf(error)}` };
     }
+  }
+
+  /** @param {string | false} database */
+  #openStorage(database) {
+    if (this.#supplied.storage) return new SuppliedStorage(this.#supplied.storage);
+    /** @param {string} reason */
+    const onFallback = (reason) => this.#post({ event: "storage", detail: { persistent: false, reason } });
+    return new Storage(database, onFallback, this.#life.signal);
   }
 
   /**
@@ -105,9 +113,9 @@ class Engine {
       this.#held.push(report);
       return;
     }
-    this.#port.postMessage(report, "chunk" in report ? [report.chunk.buffer] : []);
+    this.#port.postMessage(report);
     if (this.#held && "result" in report && report.id === START_ID) {
-      for (const event of this.#held) this.#port.postMessage(event, []);
+      for (const event of this.#held) this.#port.postMessage(event);
       this.#held = undefined;
     }
   }

@@ -1,7 +1,10 @@
+/** @import { Verdict } from "./types.js" */
+
 /**
  * @typedef {"invalid-argument" | "invalid-proof" | "aborted" | "closed"
  *   | "unavailable" | "unreachable" | "fraud" | "over-budget" | "out-of-range" | "storage"
  *   | "not-found" | "unknown-height" | "wrong-block" | "other-chain"
+ *   | "refused" | "busy" | "timeout" | "wrong-blob"
  *   | "wasm-load" | "unsupported" | "follow-stopped" | "crashed" | "internal"} ErrorCode
  */
 
@@ -10,13 +13,23 @@ export class PcmtError extends Error {
   /**
    * @param {ErrorCode} code
    * @param {string} message
-   * @param {{ cause?: unknown }} [options]
+   * @param {{ cause?: unknown, mayBeStored?: boolean, id?: string, verdict?: Verdict }} [options]
    */
   constructor(code, message, options) {
     super(message, options);
     this.name = "PcmtError";
     /** @readonly */
     this.code = code;
+    if (options?.mayBeStored === undefined) return;
+    /**
+     * Set by `submit`. If it is false, submitting again cannot make a second copy.
+     * @type {boolean | undefined}
+     */
+    this.mayBeStored = options.mayBeStored;
+    /** Set by `submit`, if the producer gave the blob an id. Ask about that rather than submit again. */
+    this.id = options.id;
+    /** Set by `submit`, if there was a verdict on that id. */
+    this.verdict = options.verdict;
   }
 }
 

@@ -7,7 +7,7 @@ const KEPT_OUTPUT = 300;
 
 /**
  * Resolves when the program ends or the signal stops it, and rejects if it crashes.
- * @param {Blob} wasm
+ * @param {WebAssembly.Module | Blob} wasm
  * @param {object} globals What the program finds in `js.Global()`, beside the built-ins that Go needs.
  * @param {AbortSignal} [signal]
  * @returns {Promise<void>}
@@ -49,12 +49,13 @@ export async function runGo(wasm, globals, signal) {
 }
 
 /**
- * @param {Blob} wasm
+ * @param {WebAssembly.Module | Blob} wasm
  * @param {WebAssembly.Imports} imports
  */
 async function instantiate(wasm, imports) {
   try {
-    return (await WebAssembly.instantiate(await wasm.arrayBuffer(), imports)).instance;
+    const module = wasm instanceof Blob ? await WebAssembly.compile(await wasm.arrayBuffer()) : wasm;
+    return await WebAssembly.instantiate(module, imports);
   } catch (cause) {
     if (!/unsafe-eval|CSP|Content.Security.Policy/i.test(String(cause))) throw cause;
     throw new Error("the Content Security Policy forbids it: add 'wasm-unsafe-eval' to script-src", { cause });

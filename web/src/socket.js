@@ -1,16 +1,18 @@
 import { messageOf, withoutUrls } from "./errors.js";
+import { BlockedError, isMixedContent, namingPolicy } from "./policy.js";
 
 /** A waiting message counts as at least this many bytes, so that tiny ones cannot pile up either. */
 const SMALLEST_CHARGE = 4096;
 
-/** A WebSocket as wasm/host.go wants it: whole binary messages, asked for one at a time. */
+/** A WebSocket as wasm/transport.go wants it: whole binary messages, asked for one at a time. */
 export class Socket {
   /** @type {Promise<void>} */
   opened;
+  /** The bytes in the largest message. Twice that may wait. */
+  limit;
 
   /** @type {WebSocket | undefined} */
   #socket;
-  #limit;
   #signal;
   /** @type {Uint8Array[]} */
   #queue = [];
@@ -23,14 +25,18 @@ export class Socket {
   /**
    * @param {typeof globalThis.WebSocket} WebSocket
    * @param {string} url
-   * @param {number} limit The bytes in the largest message. Twice that may wait.
+   * @param {number} limit
    * @param {AbortSignal} signal Closes the socket.
    */
   constructor(WebSocket, url, limit, signal) {
-    this.#limit = limit;
+    this.limit = limit;
     this.#signal = signal;
     signal.addEventListener("abort", this.close);
     this.opened = this.#open(WebSocket, url);
+  }
+
+  get hasFailed() {
+    return this.#failure !== undefined;
   }
 
   /**
@@ -39,7 +45,7 @@ export class Socket {
    */
   send(message) {
     if (this.#failure) return;
-    if ((this.#socket?.bufferedAmount ?? 0) > 2 * this.#limit) this.#fail("dropped for not reading its requests");
+    if ((this.#socket?.bufferedAmount ?? 0) > 2 * this.limit) this.#fail("dropped for not reading its requests");
     else this.#socket?.send(message);
   }
 
@@ -67,10 +73,13 @@ export class Socket {
     /** @type {Set<string>} */
     const reasons = new Set();
     for (const candidate of urls) {
-      const reason = await this.#dial(WebSocket, candidate).catch((error) => withoutUrls(messageOf(error)));
-      if (reason === undefined) return;
-      if (this.#failure) throw this.#failure;
-      reasons.add(reason);
+      try {
+        return await namingPolicy(candidate, () => this.#dial(WebSocket, candidate));
+      } catch (error) {
+        if (error instanceof BlockedError) this.#fail(error.message);
+        if (this.#failure) throw this.#failure;
+        reasons.add(withoutUrls(messageOf(error)));
+      }
     }
     this.#fail(isMixedContent(url) ? MIXED_CONTENT : [...reasons].join("; with a slash after the path: "));
     throw this.#failure;
@@ -79,19 +88,19 @@ export class Socket {
   /**
    * @param {typeof globalThis.WebSocket} WebSocket
    * @param {string} url
-   * @returns {Promise<string | undefined>} Why it did not open.
+   * @returns {Promise<void>}
    */
   #dial(WebSocket, url) {
-    return new Promise((resolve) => {
+    return new Promise((resolve, reject) => {
       const socket = new WebSocket(url);
       this.#socket = socket;
-      this.#wake = () => resolve("it was given up");
+      this.#wake = () => reject(new Error("it was given up"));
       /** @type {(reason: string) => void} */
-      let onEnd = resolve;
+      let onEnd = (reason) => reject(new Error(reason));
       socket.binaryType = "arraybuffer";
       socket.onopen = () => {
         onEnd = (reason) => this.#fail(reason);
-        resolve(undefined);
+        resolve();
       };
       socket.onmessage = ({ data }) => this.#enqueue(data);
       socket.onerror = (event) => onEnd(explain(event));
@@ -105,10 +114,10 @@ export class Socket {
     if (this.#failure) return;
     if (typeof data === "string") return this.#fail("it sent text: is this a pcmt relay?");
     const message = new Uint8Array(data);
-    if (message.length > this.#limit) return this.#fail(`it sent a message of over ${this.#limit} bytes`);
+    if (message.length > this.limit) return this.#fail(`it sent a message of over ${this.limit} bytes`);
     // A WebSocket cannot be told to slow down.
     this.#queuedBytes += charge(message);
-    if (this.#queuedBytes > 2 * this.#limit) return this.#fail("dropped for flooding");
+    if (this.#queuedBytes > 2 * this.limit) return this.#fail("dropped for flooding");
     this.#queue.push(message);
     this.#wake();
   }
@@ -149,9 +158,3 @@ function explain(event) {
 const MIXED_CONTENT =
   "blocked as mixed content: an https page may not open a ws:// connection; " +
   "put the relay behind TLS, and use its wss:// or https:// URL";
-
-/** @param {string} url */
-function isMixedContent(url) {
-  const loopback = /^ws:\/\/([^/]*@)?(([^/]*\.)?localhost|127(\.\d+){3}|\[::1\])[:/?]/i;
-  return globalThis.location?.origin.startsWith("https:") && url.startsWith("ws:") && !loopback.test(url);
-}

@@ -1,4 +1,5 @@
-import { messageOf, PcmtError } from "./errors.js";
+import { messageOf } from "./errors.js";
+import { PcmtError } from "./index.js"; // a relay serves that as a bundle, which has a class of its own
 import { watch } from "./status-watch.js";
 
 /** @import { Status, Stop, Verdict } from "./types.js" */

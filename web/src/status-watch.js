@@ -1,7 +1,6 @@
 // Keeps the verdicts of badges up to date. Badges with the same options share a client.
 
-import { connect } from "./connect.js";
-import { PcmtError } from "./errors.js";
+import { connect, PcmtError } from "./index.js";
 
 /** @import { Client } from "./client.js" */
 /** @import { ConnectOptions, Stop, Verdict } from "./types.js" */

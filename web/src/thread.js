@@ -1,76 +1,86 @@
 // Finds the engine a thread: a worker if one can be had, or else the caller's own.
 
-import { serve } from "./engine.js";
+import { Engine } from "./engine.js";
 import { messageOf, withoutUrls } from "./errors.js";
+import { BlockedError, baseUrl, namingPolicy } from "./policy.js";
 
-/** @import { Port, Report, Request } from "./messages.js" */
+/** @import { Port, Report, Request, Supplied } from "./messages.js" */
 /** @import { ConnectOptions } from "./types.js" */
 
 /**
  * @typedef {object} Thread
  * @property {Port<Request, Report>} port
+ * @property {(wasm: WebAssembly.Module | Blob) => void} giveWasm
  * @property {() => void} terminate
  * @property {(message: string) => void} [onCrash] Set by its user.
  * @property {string} [problem] Why it is not the worker that was wanted.
  */
 
 /**
- * @param {Pick<ConnectOptions, "workerUrl" | "WebSocket">} options
+ * @param {ConnectOptions["workerUrl"]} workerUrl
+ * @param {Supplied} supplied
  * @param {AbortSignal} signal Terminates the thread.
  * @returns {Promise<Thread>}
  */
-export async function startThread({ workerUrl, WebSocket }, signal) {
-  if (WebSocket || workerUrl === false || typeof Worker === "undefined") return startHere(WebSocket, signal);
+export async function startThread(workerUrl, supplied, signal) {
+  const mustStayHere = Boolean(supplied.WebSocket || supplied.storage);
+  if (mustStayHere || workerUrl === false || typeof Worker === "undefined") return startHere(supplied, signal);
   try {
     return await startWorker(workerUrl, signal);
   } catch (error) {
     signal.throwIfAborted();
-    const problem =
-      `the worker did not start, so the client runs in the calling thread: ${withoutUrls(messageOf(error))}. ` +
-      "Serve the package's web/src as it is, and set workerUrl to its worker.js";
-    return { ...startHere(undefined, signal), problem };
+    const problem = `the worker did not start, so the client runs in the calling thread: ${explain(error)}`;
+    return { ...startHere(supplied, signal), problem };
   }
+}
+
+/** @param {unknown} error Why the worker did not start. */
+function explain(error) {
+  if (error instanceof BlockedError) return error.message;
+  if (/TrustedScriptURL|Trusted ?Types/i.test(messageOf(error))) {
+    return "the page requires Trusted Types: give workerUrl as a TrustedScriptURL of the page's own origin";
+  }
+  return `${withoutUrls(messageOf(error))}. Serve the package's web/src as it is, and set workerUrl to its worker.js`;
 }
 
 /**
  * Even here the engine is behind a port, so that no listener runs inside the wasm's stack.
- * @param {ConnectOptions["WebSocket"]} WebSocket
+ * @param {Supplied} supplied
  * @param {AbortSignal} signal
  * @returns {Thread}
  */
-function startHere(WebSocket, signal) {
+function startHere(supplied, signal) {
   const { port1, port2 } = new MessageChannel();
-  const stopEngine = serve(port2, /** @type {typeof globalThis.WebSocket | undefined} */ (WebSocket));
+  const engine = new Engine(port2, supplied);
   const terminate = () => {
-    stopEngine();
+    engine.stop();
     port1.close();
   };
   signal.addEventListener("abort", terminate);
-  return { port: port1, terminate };
+  // Not every runtime's ports can carry a compiled module.
+  return { port: port1, giveWasm: (wasm) => engine.handle({ wasm }), terminate };
 }
 
 /**
- * @param {string | URL | undefined} url
+ * @param {Exclude<ConnectOptions["workerUrl"], false>} url
  * @param {AbortSignal} signal
  */
 async function startWorker(url, signal) {
-  const base = globalThis.document?.baseURI ?? globalThis.location?.href;
-  const script = new URL(url ?? import.meta.url, base);
-  if (!/^https?:$/.test(script.protocol) || script.origin === globalThis.location?.origin) {
-    // Bundlers find the worker by this exact expression.
-    const worker = url
-      ? new Worker(script, { type: "module" })
-      : new Worker(new URL("./worker.js", import.meta.url), { type: "module" });
-    return await whenListening(worker, signal);
+  /** @type {(script: string | URL, make: () => Worker) => Promise<Thread>} */
+  const start = (script, make) => namingPolicy(script, () => whenListening(make(), signal));
+  const script = new URL(String(url ?? import.meta.url), baseUrl());
+  const isOfAnotherOrigin = /^https?:$/.test(script.protocol) && script.origin !== globalThis.location?.origin;
+  if (isOfAnotherOrigin) {
+    // A worker must be of the page's origin, but may import from any other.
+    const source = `import ${JSON.stringify(url ? script : new URL("worker.js", script))};`;
+    const stub = URL.createObjectURL(new Blob([source], { type: "text/javascript" }));
+    return start(stub, () => new Worker(stub, { type: "module" })).finally(() => URL.revokeObjectURL(stub));
   }
-  // A worker must be of the page's origin, but may import from any other.
-  const source = `import ${JSON.stringify(url ? script : new URL("worker.js", script))};`;
-  const stub = URL.createObjectURL(new Blob([source], { type: "text/javascript" }));
-  try {
-    return await whenListening(new Worker(stub, { type: "module" }), signal);
-  } finally {
-    URL.revokeObjectURL(stub);
-  }
+  // Bundlers find the worker by this exact expression.
+  if (!url) return start(script, () => new Worker(new URL("./worker.js", import.meta.url), { type: "module" }));
+  // A TrustedScriptURL counts only as it was given.
+  const given = typeof url === "string" ? script : /** @type {URL} */ (url);
+  return start(script, () => new Worker(given, { type: "module" }));
 }
 
 /**
@@ -81,7 +91,11 @@ async function startWorker(url, signal) {
 function whenListening(worker, signal) {
   return new Promise((resolve, reject) => {
     /** @type {Thread} */
-    const thread = { port: worker, terminate: () => worker.terminate() };
+    const thread = {
+      port: worker,
+      giveWasm: (wasm) => worker.postMessage({ wasm }),
+      terminate: () => worker.terminate(),
+    };
     signal.addEventListener("abort", () => {
       worker.terminate();
       reject(signal.reason);

@@ -25,8 +25,11 @@
  * @property {string} [checkpoint] The `encoded` of a header that you trust. A relay that contradicts it is not
  *   believed about any height, and a follower goes on from it.
  * @property {number} [window] How many blocks below the head are sampled. 16 by default.
- * @property {string | false} [storage] The IndexedDB database, "pcmt" by default, or false for memory.
- * @property {string | URL | false} [workerUrl] Where worker.js is, or false to run in the calling thread.
+ * @property {string | false | RecordStorage} [storage] The IndexedDB database, "pcmt" by default; false for memory; or
+ *   storage of your own, with which the client runs in the calling thread.
+ * @property {string | URL | false | { toJSON(): string }} [workerUrl] Where worker.js is, perhaps as a TrustedScriptURL,
+ *   or false to run in the calling thread.
+ * @property {object} [wasm] A compiled WebAssembly.Module of pcmt.wasm, in place of fetching it.
  * @property {string | URL} [wasmUrl] Where pcmt.wasm is.
  * @property {new (url: string) => object} [WebSocket] For a runtime that has none. The client then runs in the calling thread.
  * @property {AbortSignal} [signal] Aborts the connecting, and has no effect afterwards.
@@ -52,6 +55,16 @@
 /** @typedef {VerifyOptions & { height: number }} BlobsOptions */
 /** @typedef {VerifyOptions & { from?: number }} WatchOptions `from` is the first height: by default the newest. */
 
+/**
+ * @typedef {object} SubmitTarget
+ * @property {string | URL} url The producer's, in any form that a relay's has. In a page it may be a path, like "/da".
+ * @property {string} [token] Leave it out if your own server adds it.
+ * @property {number} [timeout] Milliseconds to post the blob and read it back. 60,000 by default.
+ */
+
+/** @typedef {VerifyOptions & SubmitTarget} SubmitOptions */
+/** @typedef {{ id: string, verdict: Verdict }} SubmitResult The verdict is "available". */
+
 /** @typedef {{ id: string, data: Bytes }} BlobData */
 
 /**
@@ -66,6 +79,26 @@
  * @property {Verdict} verdict Its commitment is zeros if no relay gave the header.
  * @property {number} height
  * @property {BlobData[]} [blobs] Only if the block is available.
+ */
+
+/**
+ * A result with its verdict's `status` at the top, where TypeScript can narrow the rest by it.
+ * @typedef {BlobResult & ({ status: "available", data: Bytes }
+ *   | { status: Exclude<Status, "available">, data?: undefined, proof?: undefined })} BlobOutcome
+ */
+
+/**
+ * @typedef {BlobsResult & ({ status: "available", blobs: BlobData[] }
+ *   | { status: Exclude<Status, "available">, blobs?: undefined })} BlobsOutcome
+ */
+
+/**
+ * Keeps small records durably. Several clients may share one.
+ * @typedef {object} RecordStorage
+ * @property {(shelf: Shelf, key: string) => Promise<Uint8Array | null> | Uint8Array | null} load Gives null only if
+ *   there is no such record, and throws if it cannot tell. Keys are lower-case hex.
+ * @property {(shelf: Shelf, key: string, old: Bytes | null, value: Bytes) => Promise<boolean> | boolean} swap In one
+ *   atomic step, stores the value if the record is still `old`, or is absent and `old` is null. It says whether it did.
  */
 
 /**
@@ -169,6 +202,11 @@
  * @property {{ relay?: string, message: string }} problem Trouble that the client carries on past.
  * @property {{ persistent: false, reason: string }} storage The client has gone on in memory.
  * @property {import("./errors.js").PcmtError} error Following stopped, or the wasm crashed.
+ */
+
+/**
+ * What `await using` needs, where its symbol is declared.
+ * @typedef {SymbolConstructor extends { asyncDispose: infer Key extends symbol } ? Record<Key, () => Promise<void>> : unknown} Disposal
  */
 
 /**

@@ -1,4 +1,4 @@
-import { serve } from "./engine.js";
+import { Engine } from "./engine.js";
 
-serve(/** @type {Parameters<typeof serve>[0]} */ (/** @type {unknown} */ (self)));
+new Engine(/** @type {ConstructorParameters<typeof Engine>[0]} */ (/** @type {unknown} */ (self)));
 self.postMessage("listening");

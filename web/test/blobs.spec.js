@@ -189,6 +189,25 @@ test.describe("watch", () => {
     expect(source.tap.draws.filter((draw) => draw.startsWith(ids[1].split("/")[1]))).toEqual([]);
   });
 
+  test("is left at once while it waits for a block", async ({ blank, chain }) => {
+    const source = await chain();
+    await source.submit("wallet", "0");
+    const client = await pin(blank, source);
+    const outcomes = await client.handle.evaluate(async ({ client }) => {
+      const outcomes = [];
+      for (const leave of ["return", "throw", Symbol.asyncDispose]) {
+        const blocks = client.watch("wallet");
+        const { status } = (await blocks.next()).value;
+        const waiting = blocks.next();
+        await client.header(); // by now the watch has asked too
+        const thrown = await blocks[leave]("mine").then(() => "nothing", String);
+        outcomes.push([status, (await waiting).done, thrown]);
+      }
+      return outcomes;
+    });
+    expect(outcomes).toEqual(["nothing", "mine", "nothing"].map((thrown) => ["available", true, thrown]));
+  });
+
   test("starts at the newest block, and ends at an abort or a close", async ({ blank, chain }) => {
     const source = await chain();
     for (const data of "01") await source.submit("wallet", data);

@@ -116,6 +116,20 @@ for (const [where, workerUrl] of [
   });
 }
 
+test("`await using` closes a client", async ({ blank, tap, blocks }) => {
+  const code = await blank.evaluate(`(async () => {
+    const { connect } = await import("/web/src/index.js");
+    let escaped;
+    {
+      await using client = await connect({ relays: ["${tap.url}"] });
+      escaped = client;
+    }
+    return escaped.verify("${blocks.honest}").catch((error) => error.code);
+  })()`);
+  expect(code).toBe("closed");
+  await expect.poll(() => [tap.connections(), blank.workers().length]).toEqual([0, 0]);
+});
+
 test("connect can be aborted while the worker's script hangs", async ({ blank, tap }) => {
   await blank.route("**/worker.js", () => {});
   const fetched = blank.waitForEvent("requestfinished", (request) => request.url().endsWith(".wasm"));

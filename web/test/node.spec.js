@@ -55,7 +55,7 @@ test("the declarations describe what the wasm really returns", async ({ pcmt, bl
       "new Uint8Array()",
     );
   const source = `
-    import { connect, PcmtError, type EventDetails, type Verdict } from "pcmt";
+    import { connect, PcmtError, type Client, type EventDetails, type Verdict } from "pcmt";
     import type { StatusElement } from "pcmt/status";
     ${seen.map(({ type, detail }) => `(${literal(detail)}) satisfies EventDetails["${type}"];`).join("\n")}
     const client = await connect({ relays: [new URL("${url}")], WebSocket });
@@ -67,6 +67,14 @@ test("the declarations describe what the wasm really returns", async ({ pcmt, bl
     for await (const { height } of client.watch("", { from: client.confirmed })) await client.header(height);
     // @ts-expect-error: a block that failed has no list
     (await client.blobs("", { height: 0 })).blobs.length;
+    const { status, data } = await client.blob("");
+    if (status === "available") data satisfies Uint8Array;
+    else data satisfies undefined;
+    for await (const block of client.watch("")) if (block.status === "available") block.blobs.length;
+    (await client.submit("", "", { url: "" })).id satisfies string;
+    new PcmtError("busy", "").mayBeStored satisfies boolean | undefined;
+    await using disposable: Client = await connect({ relays: [], storage: { load: () => null, swap: async () => true } });
+    await using blocks = disposable.watch("");
     declare const badge: StatusElement;
     badge.verdict satisfies Verdict | undefined;
     // @ts-expect-error
@@ -77,7 +85,17 @@ test("the declarations describe what the wasm really returns", async ({ pcmt, bl
   await symlink(root, info.outputPath("node_modules", "pcmt"), "junction");
   await writeFile(info.outputPath("package.json"), '{ "type": "module" }');
   await writeFile(info.outputPath("use.ts"), source);
-  const flags = ["--ignoreConfig", "--noEmit", "--strict", "--module", "nodenext", "--target", "es2022"];
+  const flags = [
+    "--ignoreConfig",
+    "--noEmit",
+    "--strict",
+    "--module",
+    "nodenext",
+    "--target",
+    "es2022",
+    "--lib",
+    "es2022,dom,esnext.disposable",
+  ];
   const complaints = await run(join(root, "node_modules/.bin/tsc"), [...flags, info.outputPath("use.ts")]).catch(
     (error) => error.stdout || error.message,
   );

@@ -141,7 +141,9 @@ test("a forged proof changes nothing, however often it is sent", async ({ page, 
   for (let i = 0; i < 4; i++) {
     await expect(page.locator("#link")).toHaveText("2 relays");
     await attack(page, "Forge a proof");
-    await expect(story(page)).toContainText(/Nothing changed\..*block 5.*not what the block committed to.*still available/);
+    await expect(story(page)).toContainText(
+      /Nothing changed\..*block 5.*not what the block committed to.*still available/,
+    );
   }
   await expect(page.locator(".card", { hasText: "Available" })).toHaveCount(6);
   await expect(inspector(page).locator(".proof")).toHaveCount(0);

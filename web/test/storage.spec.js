@@ -222,6 +222,44 @@ for (const [what, hold] of [
   });
 }
 
+test("a caller's own storage keeps the draws, in place of IndexedDB", async ({ blank, tap, blocks }) => {
+  const storage = await blank.evaluateHandle(() => ({
+    records: new Map(),
+    load(shelf, key) {
+      return this.records.get(`${shelf.name}/${key}`) ?? null;
+    },
+    async swap(shelf, key, old, value) {
+      if (String(this.load(shelf, key)) !== String(old)) return false;
+      this.records.set(`${shelf.name}/${key}`, value);
+      return true;
+    },
+  }));
+  for (let i = 0; i < 2; i++) {
+    const client = await connect(blank, { relays: [tap.url], storage });
+    expect(await client.verify(blocks.honest)).toMatchObject({ status: "available" });
+    await client.call("close");
+  }
+  expect(tap.draws).toEqual([tap.draws[0], tap.draws[0]]);
+  expect(await blank.evaluate(() => indexedDB.databases())).toEqual([]);
+});
+
+test("a caller's storage that misbehaves is an error, and nothing is drawn", async ({ blank, tap, blocks }) => {
+  for (const [methods, words] of [
+    ["load() {}, swap: () => true", "a Uint8Array, or null"],
+    ["load() { throw 'no disk' }, swap: () => true", "no disk"],
+    ["load: () => null, swap: () => Promise.reject()", "cannot save"],
+    ["load: () => null, swap() {}", "true or false"],
+    ["load: () => null, swap: () => false", ""],
+    ["load: () => new Promise(() => {}), swap: () => true", ""],
+  ]) {
+    const storage = await blank.evaluateHandle(`({ ${methods} })`);
+    const client = await connect(blank, { relays: [tap.url], storage, timeout: words ? undefined : 1000 });
+    const refusal = { code: "storage", message: expect.stringContaining(words) };
+    await expect.poll(() => client.verify(blocks.honest), methods).toEqual(refusal);
+  }
+  expect(tap.draws).toEqual([]);
+});
+
 const frozen = async (name) => JSON.parse(await readFile(new URL(`testdata/${name}.json`, import.meta.url)));
 
 test("a database of version 1 opens", async ({ blank, tap, blocks }) => {

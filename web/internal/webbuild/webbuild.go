@@ -23,6 +23,9 @@ const (
 	Explorer = "web/page/explorer.wasm"
 )
 
+// BundleSuffix ends the name of a script's copy that has its imports inside. Command buildwasm writes those.
+const BundleSuffix = ".bundle"
+
 // Build compiles the module at root, and writes the results below out. It leaves
 // a file alone if it would not change. The glue comes last, so it marks a whole build.
 func Build(ctx context.Context, root, out string, effort Effort) error {

@@ -19,18 +19,19 @@ async function timeProofChecks(client, file) {
   return times.slice(PROOF_CHECKS); // the first half warms up
 }
 
-export async function measure(connect, { relay, commitments: [first, ...rest] }) {
+export async function measure(connect, { relay, commitments: [first, ...rest], withProofs }) {
   const longTasks = [];
   const observer = new PerformanceObserver((list) => longTasks.push(...list.getEntries().map((task) => task.duration)));
   observer.observe({ type: "longtask", buffered: true });
 
   const client = await connect({ relays: [relay] });
-  const cold = [await timeVerdict(client, first, 0)];
+  const firstVerdict = await timeVerdict(client, first, 0);
   const later = [];
   for (const commitment of rest) {
     await new Promise((resolve) => setTimeout(resolve, 100)); // the gap between blocks
     later.push(await timeVerdict(client, commitment));
   }
-  const checkProofs = await timeProofChecks(client, "fraud.proof");
-  return { cold, later, checkProofs, fragmentProofs: await timeProofChecks(client, "fragment.proof"), longTasks };
+  const checkProofs = withProofs ? await timeProofChecks(client, "fraud.proof") : [];
+  const fragmentProofs = withProofs ? await timeProofChecks(client, "fragment.proof") : [];
+  return { firstVerdict, later, checkProofs, fragmentProofs, longTasks };
 }

@@ -114,7 +114,11 @@ export async function connect(page, options, from = "/web/src/index.js") {
   const handle = await page.evaluateHandle(
     async ([from, options, types]) => {
       const { connect, PcmtError } = await import(from);
-      const plain = (value) => (value instanceof PcmtError ? { code: value.code, message: value.message } : value);
+      const plain = (value) => {
+        if (!(value instanceof PcmtError)) return value;
+        const { code, message, mayBeStored, id, verdict } = value;
+        return { code, message, mayBeStored, id, verdict };
+      };
       const settle = (promise) =>
         promise.catch((error) => (error instanceof PcmtError ? plain(error) : Promise.reject(error)));
       const client = await settle(connect(options));

@@ -12,6 +12,7 @@ export async function startProducer(path, trees) {
   return {
     url,
     producer,
+    token: TOKEN,
     /** Returns the blob's id. */
     async submit(namespace, body) {
       const headers = { Authorization: `Bearer ${TOKEN}`, Connection: "close" };
