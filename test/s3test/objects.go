@@ -3,8 +3,10 @@ package s3test
 import (
 	"bytes"
 	"io/fs"
+	"net/http"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/minio/minio-go/v7"
 )
@@ -17,8 +19,14 @@ func ObjectName(location, key string) string {
 // Put writes an object under a location, behind its store's back.
 func (s *Server) Put(t testing.TB, location, key string, content []byte) {
 	t.Helper()
-	_, err := s.Client.PutObject(t.Context(), Bucket, ObjectName(location, key), bytes.NewReader(content), int64(len(content)),
-		minio.PutObjectOptions{DisableContentSha256: true})
+	name, body := ObjectName(location, key), bytes.NewReader(content)
+	var err error
+	if s.mock != nil { // which is many times faster than a request
+		modified := map[string]string{"Last-Modified": time.Now().UTC().Format(http.TimeFormat)}
+		_, err = s.mock.PutObject(Bucket, name, modified, body, body.Size(), nil)
+	} else {
+		_, err = s.Client.PutObject(t.Context(), Bucket, name, body, body.Size(), minio.PutObjectOptions{DisableContentSha256: true})
+	}
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -39,6 +39,7 @@ type Server struct {
 	Endpoint string        // an http:// URL
 	Client   *minio.Client // for looking at objects, or damaging them
 	stop     func()
+	mock     gofakes3.Backend // nil for a real server
 }
 
 // Start launches a server for the length of one test.
@@ -60,8 +61,13 @@ func Launch() (*Server, error) {
 	if binary := os.Getenv(seaweedVariable); binary != "" {
 		return launchSeaweed(ctx, binary)
 	}
-	fake := httptest.NewServer(gofakes3.New(s3mem.New()).Server())
-	return connect(ctx, fake.URL, fake.Close)
+	mock := s3mem.New()
+	fake := httptest.NewServer(gofakes3.New(mock).Server())
+	server, err := connect(ctx, fake.URL, fake.Close)
+	if err == nil {
+		server.mock = mock
+	}
+	return server, err
 }
 
 // connect waits until the server takes writes. If it fails, it calls stop.

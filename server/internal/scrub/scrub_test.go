@@ -110,3 +110,74 @@ func TestABadSectorIsRepaired(t *testing.T) {
 	c.Store = sectorStore{c.Store, tree}
 	expect(t, c, map[string]Outcome{record: Repaired})
 }
+
+// stopAfter ends a scrub once it has reported that many records.
+func stopAfter(t *testing.T, count int, seen map[string]int) (context.Context, func(Finding)) {
+	ctx, stop := context.WithCancel(t.Context())
+	t.Cleanup(stop)
+	return ctx, func(f Finding) {
+		seen[f.Record]++
+		if count--; count == 0 {
+			stop()
+		}
+	}
+}
+
+func withSmallTrees(t *testing.T, count int) *catalog.Catalog {
+	c := open(t)
+	for seed := range count {
+		tree := attack.Encode(rt.Block(seed, 100), rt.Shape(100), attack.Faults{})
+		put(t, c, tree.Commitment(), tree.File)
+	}
+	return c
+}
+
+func TestAServersScrubGoesOnFromWhereItStopped(t *testing.T) {
+	const trees = 10
+	c, seen := withSmallTrees(t, trees), map[string]int{}
+	rt.Check(t, c.Store.PutProof(t.Context(), core.Hash{2}, []byte("junk")))
+	for range 3 {
+		ctx, report := stopAfter(t, 3, seen)
+		rt.Equal(t, Continue(ctx, c, report), context.Canceled)
+		rt.Equal(t, rt.Must(Interrupted(t.Context(), c)), true)
+	}
+	ctx, report := stopAfter(t, -1, seen)
+	for round := 1; round <= 2; round++ {
+		rt.Check(t, Continue(ctx, c, report))
+		rt.Equal(t, rt.Must(Interrupted(ctx, c)), false)
+		rt.Equal(t, slices.Equal(slices.Collect(maps.Values(seen)), slices.Repeat([]int{round}, trees+1)), true)
+	}
+}
+
+func TestAnInterruptedCommandSkipsOnlyWhatItFoundSound(t *testing.T) {
+	const trees = 10
+	c, seen := withSmallTrees(t, trees), map[string]int{}
+	listed := rt.Must(c.Store.Trees(t.Context(), "")).Trees
+	lost := put(t, c, listed[3].Commitment, []byte("junk"))
+	ctx, report := stopAfter(t, 6, seen)
+	_, err := Run(ctx, c, report, nil)
+	rt.Equal(t, err, context.Canceled)
+
+	for _, reported := range []int{trees - 3, trees} {
+		clear(seen)
+		ctx, report = stopAfter(t, -1, seen)
+		rt.Equal(t, rt.Must(Run(ctx, c, report, nil)), trees-1)
+		rt.Equal(t, len(seen), reported)
+		rt.Equal(t, seen[lost], 1)
+	}
+}
+
+// A downStore can list its trees, and do nothing else.
+type downStore struct{ store.Store }
+
+func (downStore) Check(context.Context) error { return syscall.ECONNREFUSED }
+
+func (downStore) OpenStored(context.Context, core.Hash) (store.Tree, bool, error) {
+	return nil, false, syscall.ECONNREFUSED
+}
+
+func TestAnOutageStopsTheScrubAndLosesNoRecord(t *testing.T) {
+	c := withSmallTrees(t, 2)
+	c.Store = downStore{c.Store}
+	rt.Equal(t, Continue(t.Context(), c, func(f Finding) { t.Error(f) }), error(syscall.ECONNREFUSED))
+}

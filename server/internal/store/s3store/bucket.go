@@ -31,6 +31,7 @@ type bucket struct {
 	region       string
 	renew        func() bool // see credentialsOf
 	maxStall     time.Duration
+	wholeUpTo    int64
 	partSize     int64
 	logger       *slog.Logger
 	versioned    sync.Once

@@ -49,7 +49,8 @@ func newBucket(location string, options store.S3Options) (*bucket, error) {
 	}
 	return &bucket{
 		client: client, transport: transport, name: name, prefix: prefix, region: region,
-		renew: renew, maxStall: cmp.Or(options.MaxStall, store.DefaultMaxStall), partSize: partSize,
+		renew: renew, maxStall: cmp.Or(options.MaxStall, store.DefaultMaxStall),
+		wholeUpTo: wholeUpTo, partSize: partSize,
 	}, nil
 }
 

@@ -29,7 +29,7 @@ type proxy struct {
 	fault    atomic.Pointer[fault]
 }
 
-func newProxy(t *testing.T) *proxy {
+func newProxy(t testing.TB) *proxy {
 	p := &proxy{options: testOptions()}
 	p.heal()
 	server := httputil.NewSingleHostReverseProxy(st.Must(url.Parse(s3Server.Endpoint)))

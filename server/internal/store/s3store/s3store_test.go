@@ -19,7 +19,7 @@ const (
 	neverAsk  = time.Hour
 )
 
-func openReplica(t *testing.T, location string, options store.Options, maxStale time.Duration) store.Store {
+func openReplica(t testing.TB, location string, options store.Options, maxStale time.Duration) store.Store {
 	t.Helper()
 	options.ReadOnly, options.S3.MaxStale = true, maxStale
 	return openStore(t, location, options)

@@ -13,11 +13,11 @@ import (
 )
 
 const (
-	// An object of up to partsAtOnce parts goes in one request, which leaves no parts
-	// behind when the writer is killed. That is 1 GiB, far below any service's limit.
-	partSize    = 64 << 20
-	partsAtOnce = 16
-	maxParts    = 10_000
+	// An object of up to wholeUpTo goes in one request, which leaves no parts behind
+	// when the writer is killed. That is far below any service's limit.
+	wholeUpTo = 1 << 30
+	partSize  = 64 << 20
+	maxParts  = 10_000
 )
 
 func (b *bucket) put(ctx context.Context, key string, content []byte) error {
@@ -39,7 +39,7 @@ func (b *bucket) create(ctx context.Context, key string, content []byte) error {
 // upload returns the new object, dated by our clock.
 func (b *bucket) upload(ctx context.Context, key string, content io.ReaderAt, size int64) (_ object, err error) {
 	var info minio.UploadInfo
-	if size <= partsAtOnce*b.partSize {
+	if size <= b.wholeUpTo {
 		info, err = b.sendWhole(ctx, key, content, size, minio.PutObjectOptions{})
 	} else {
 		info, err = b.sendParts(ctx, key, content, size)

@@ -115,9 +115,9 @@ func (c *Census) restore(tally Tally) {
 	c.tally = tally
 }
 
-// countPage goes on with the round, from one goroutine. It sets aside a page that
+// CountPage goes on with the round, from one goroutine. It sets aside a page that
 // changed while it was listed, since that may show the change or not.
-func (c *Census) countPage(ctx context.Context, list func(context.Context, string) (store.Page, error)) error {
+func (c *Census) CountPage(ctx context.Context, list func(context.Context, string) (store.Page, error)) error {
 	cursor := c.beginListing()
 	page, err := list(ctx, cursor)
 

@@ -57,7 +57,7 @@ func (c *Counter) Start(ctx context.Context) {
 	if c.Stats().Trees < store.PageTrees {
 		soon, cancel := context.WithTimeout(ctx, brief)
 		defer cancel()
-		_ = c.countPage(soon, c.List) // run tries again, and says what is wrong
+		_ = c.CountPage(soon, c.List) // run tries again, and says what is wrong
 	}
 	life, stop := context.WithCancel(context.Background())
 	c.stop = stop
@@ -98,7 +98,7 @@ func (c *Counter) step(ctx context.Context, isDue bool) error {
 		return err
 	}
 	if isDue || c.Stats().Counting {
-		if err := c.countPage(ctx, c.List); err != nil {
+		if err := c.CountPage(ctx, c.List); err != nil {
 			return err
 		}
 	}

@@ -152,3 +152,12 @@ func WantSample(t *testing.T, s store.Store) {
 	Equal(t, Must(s.Evidence(ctx, store.Slot{Kind: store.Equivocation})), []byte("two headers"))
 	Check(t, s.PutHeader(ctx, Header(2)))
 }
+
+// Grow stores that many small trees, from Hash(1000) on. A directory with a hundred
+// leaves the layout of the earlier releases.
+func Grow(t testing.TB, s store.Store, trees int) {
+	t.Helper()
+	for i := range trees {
+		PutTree(t, s, Hash(1000+i), []byte("filler"))
+	}
+}

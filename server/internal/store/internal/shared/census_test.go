@@ -1,0 +1,79 @@
+package shared
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/pcmt/pcmt/core"
+	"github.com/pcmt/pcmt/server/internal/store"
+)
+
+// A model is a store with pages of three trees.
+type model struct {
+	Census
+	trees map[core.Hash]*store.TreeInfo
+}
+
+func (m *model) page(after string) (page store.Page) {
+	for _, commitment := range slices.SortedFunc(maps.Keys(m.trees), CompareHashes) {
+		if tree := m.trees[commitment]; tree != nil && commitment.String() > after && page.Next == "" {
+			if page.Trees = append(page.Trees, *tree); len(page.Trees) == 3 {
+				page.Next = store.After(commitment)
+			}
+		}
+	}
+	return page
+}
+
+// begin stores or deletes a tree, and returns the rest of the change: counting it.
+func (m *model) begin(t *rapid.T) (finish func()) {
+	commitment := core.Hash{rapid.ByteMax(9).Draw(t, "tree")}
+	var after *store.TreeInfo
+	if size := rapid.Int64Range(-50, 100).Draw(t, "size"); size >= 0 {
+		after = &store.TreeInfo{Commitment: commitment, Size: size, Compact: size%2 == 1}
+	}
+	unlock, before := m.Lock(commitment), m.trees[commitment]
+	m.trees[commitment] = after
+	return func() {
+		m.Replace(commitment, before, after)
+		unlock()
+	}
+}
+
+func TestCensusIsExactHoweverChangesAndListingsOverlap(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		m := &model{trees: map[core.Hash]*store.TreeInfo{}}
+		count := func(list func(after string) store.Page) {
+			_ = m.CountPage(context.Background(), func(_ context.Context, after string) (store.Page, error) { return list(after), nil })
+		}
+		t.Repeat(map[string]func(*rapid.T){
+			"change": func(t *rapid.T) { m.begin(t)() },
+			"count":  func(*rapid.T) { count(m.page) },
+			"count inside a change": func(t *rapid.T) {
+				defer m.begin(t)()
+				count(m.page)
+			},
+			"change after the listing": func(t *rapid.T) {
+				count(func(after string) store.Page {
+					defer func() { m.begin(t)() }()
+					return m.page(after)
+				})
+			},
+			"": func(t *rapid.T) {
+				var want Count
+				for _, tree := range m.trees {
+					want.add(tree, 1)
+				}
+				stats := m.Stats()
+				got := Count{stats.Trees, stats.Compact, stats.Bytes}
+				if got.Bytes > want.Bytes || !stats.Counting && got != want {
+					t.Fatalf("got %+v, want %+v", stats, want)
+				}
+			},
+		})
+	})
+}
