@@ -80,25 +80,3 @@ func (q *queue) save(ctx context.Context) error {
 	q.keeper.saved = mark
 	return nil
 }
-
-// seek finds the first height that is not behind, if those that are come first. It
-// gallops up from 0 and then bisects. A block that cannot be read is not behind.
-func seek(ctx context.Context, s store.Store, length uint64, isBehind func(store.TreeInfo) bool) (uint64, error) {
-	behind := func(height uint64) bool {
-		if height >= length {
-			return false
-		}
-		tree, err := s.TreeAt(ctx, height)
-		return errors.Is(err, store.ErrNotFound) || err == nil && isBehind(tree)
-	}
-	low, step := uint64(0), uint64(1)
-	for ; behind(low + step - 1); step *= 2 {
-		low += step
-	}
-	for step /= 2; step > 0; step /= 2 {
-		if behind(low + step - 1) {
-			low += step
-		}
-	}
-	return low, ctx.Err()
-}

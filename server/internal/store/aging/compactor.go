@@ -42,11 +42,9 @@ func (c *Compactor) Run(ctx context.Context) error { return c.run(ctx) }
 // Save notes how far it has got, which Run does only now and then.
 func (c *Compactor) Save(ctx context.Context) error { return c.save(ctx) }
 
-// start leaves the trees that are due already to the sweep, which takes a page of them
+// start leaves the trees that are there already to the sweep, which takes a page of them
 // for the price of one.
-func (c *Compactor) start(ctx context.Context, length uint64) (uint64, error) {
-	return seek(ctx, c.store, length, c.isDue)
-}
+func (c *Compactor) start(_ context.Context, length uint64) (uint64, error) { return length, nil }
 
 // concerns includes a wanted block, since its tree may come after the walk has passed.
 func (c *Compactor) concerns(tree store.TreeInfo) bool {

@@ -2,6 +2,7 @@ package aging
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -45,8 +46,26 @@ func (p *Pruner) Run(ctx context.Context) error {
 // Save notes how far it has got, which Run does only now and then.
 func (p *Pruner) Save(ctx context.Context) error { return p.save(ctx) }
 
+// start finds the first tree that an earlier release has not pruned. It gallops up from
+// 0 and then bisects.
 func (p *Pruner) start(ctx context.Context, length uint64) (uint64, error) {
-	return seek(ctx, p.store, length, func(store.TreeInfo) bool { return false })
+	isPruned := func(height uint64) bool {
+		if height >= length {
+			return false
+		}
+		_, err := p.store.TreeAt(ctx, height)
+		return errors.Is(err, store.ErrNotFound)
+	}
+	low, step := uint64(0), uint64(1)
+	for ; isPruned(low + step - 1); step *= 2 {
+		low += step
+	}
+	for step /= 2; step > 0; step /= 2 {
+		if isPruned(low + step - 1) {
+			low += step
+		}
+	}
+	return low, ctx.Err()
 }
 
 func (p *Pruner) concerns(store.TreeInfo) bool { return true }

@@ -34,7 +34,7 @@ var (
 
 const (
 	coldReads = 300
-	submits   = 1500
+	submits   = 1000
 	blockTime = 5 * time.Millisecond
 )
 
@@ -53,7 +53,7 @@ func BenchmarkLongChain(b *testing.B) {
 	}
 	config := node.Config{Store: dir, Key: key, Token: "t", Batching: producer.BatchConfig{BlockTime: blockTime}}
 
-	b.Run("idle", func(b *testing.B) {
+	b.Run("no upkeep", func(b *testing.B) {
 		var info unix.Stat_t
 		rt.Check(b, unix.Stat(index, &info))
 		b.ReportMetric(float64(info.Blocks*512)/float64(*blocks), "disk-B/block")
@@ -63,7 +63,6 @@ func BenchmarkLongChain(b *testing.B) {
 		peer := rt.Dial(b, url)
 		readBlob(b, peer, *blocks-1)
 		b.ReportMetric(milliseconds(time.Since(began)), "start-ms")
-		b.ReportMetric(goMegabytes(), "go-MB")
 
 		random := rand.New(rand.NewPCG(1, 2))
 		pruned := int(rt.As[wire.Kept](b, peer.Ask(wire.GetKept{})).From)
@@ -72,6 +71,7 @@ func BenchmarkLongChain(b *testing.B) {
 		}, 5*time.Millisecond) // the pause keeps within --max-rate
 		b.ReportMetric(reads[coldReads/2], "cold-read-p50-ms")
 		b.ReportMetric(reads[coldReads*99/100], "cold-read-p99-ms")
+		reportSubmits(b, url)
 	})
 
 	// Every tree is past its retention, and the scrub never rests.
@@ -80,19 +80,24 @@ func BenchmarkLongChain(b *testing.B) {
 		dropFromPageCache(b, index)
 		url := serve(b, config)
 		rt.Eventually(b, "pruning", func() bool { return rt.Metric(url, "pcmt_pruned_total") > 0 })
-		publisher, peak := rt.Must(publish.New(url, "t", nil, rt.Patience)), 0.0
-		took := timed(submits, func() {
-			data := io.NewSectionReader(bytes.NewReader(st.Blob.Data), 0, int64(len(st.Blob.Data)))
-			rt.Must(publisher.Submit(b.Context(), st.Blob.Namespace, data, nil))
-			peak = max(peak, goMegabytes())
-		}, 0)
-		b.ReportMetric(took[submits/2], "submit-p50-ms")
-		b.ReportMetric(took[submits*99/100], "submit-p99-ms")
-		b.ReportMetric(peak, "go-MB")
+		reportSubmits(b, url)
 		for name, series := range map[string]string{"pruned": "pruned_total", "scrubbed": `scrubbed_total{outcome="intact"}`} {
 			b.ReportMetric(rt.Metric(url, "pcmt_"+series), name)
 		}
 	})
+}
+
+// reportSubmits also reports the most memory that the process had meanwhile.
+func reportSubmits(b *testing.B, url string) {
+	publisher, peak := rt.Must(publish.New(url, "t", nil, rt.Patience)), 0.0
+	took := timed(submits, func() {
+		data := io.NewSectionReader(bytes.NewReader(st.Blob.Data), 0, int64(len(st.Blob.Data)))
+		rt.Must(publisher.Submit(b.Context(), st.Blob.Namespace, data, nil))
+		peak = max(peak, goMegabytes())
+	}, 0)
+	b.ReportMetric(took[submits/2], "submit-p50-ms")
+	b.ReportMetric(took[submits*99/100], "submit-p99-ms")
+	b.ReportMetric(peak, "go-MB")
 }
 
 func serve(b *testing.B, config node.Config) (url string) {
@@ -107,7 +112,7 @@ func serve(b *testing.B, config node.Config) (url string) {
 
 func readBlob(b *testing.B, peer *rt.Peer, height int) {
 	header := rt.As[wire.Headers](b, peer.Ask(wire.GetHeaders{From: uint64(height), Count: 1})).Headers[0]
-	rt.As[wire.Opening](b, peer.Ask(wire.GetBlobs{Commitment: header.Commitment, Namespace: st.Blob.Namespace}))
+	rt.As[wire.Cells](b, peer.Ask(wire.GetBlobs{Commitment: header.Commitment, Namespace: st.Blob.Namespace}))
 }
 
 // timed returns the milliseconds that each call took, ascending.
