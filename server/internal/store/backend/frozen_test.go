@@ -1,9 +1,11 @@
 package backend
 
 import (
+	"bytes"
 	"log/slog"
 	"os"
 	"testing"
+	"time"
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/attack"
@@ -74,5 +76,54 @@ func TestFrozenCompactBlocksGiveTheirTrees(t *testing.T) {
 			st.Equal(t, listed[i].Compact, true)
 			st.WantTree(t, s, want.Commitment(), want.File)
 		}
+	})
+}
+
+// A watcher wrote these. The chain has a compact block, a compact block of one blob, a
+// convicted block, one that is wanted, and a whole tree.
+func TestStoreOfTheSecondReleaseOpensWholeAndGrows(t *testing.T) {
+	eachSample(t, "89cfaee", func(t *testing.T, s store.Store) {
+		ctx := t.Context()
+		c := st.Must(catalog.New(ctx, s, slog.New(slog.DiscardHandler), metrics.New()))
+		headers := st.Must(c.Headers(ctx, 0, 9))
+		st.Equal(t, len(headers), 5)
+		st.Equal(t, s.Stats(), store.Stats{Trees: 4, Compact: 2, Bytes: 13_623})
+		st.Equal(t, st.Must(s.Convicted(ctx)), []core.Hash{headers[2].Commitment})
+		st.Equal(t, st.Must(c.Wanted(ctx)), []core.Hash{headers[3].Commitment})
+		wantBlocks := func() {
+			for height, end := range map[int][]byte{0: rt.Block(0, 3000), 1: rt.Block(9, 200), 4: rt.Block(1, 3000)} {
+				file := st.OpenTree(t, s, headers[height].Commitment)
+				descriptor := st.Must(tree.ReadDescriptor(file))
+				block := make(tree.Buffer, descriptor.Shape.Length())
+				st.Check(t, tree.Decode(ctx, descriptor, file, tree.DecodeOptions{Block: block}))
+				st.Equal(t, bytes.HasSuffix(block, end), true)
+				st.Equal(t, st.Must(s.Audited(ctx, headers[height].Commitment)), false)
+			}
+		}
+		wantBlocks()
+		st.Grow(t, s, 100)
+		st.Equal(t, compactAll(t, s), nil)
+		st.Equal(t, s.Stats().Compact, 3)
+		wantBlocks()
+		st.Equal(t, st.Must(scrub.Run(ctx, c, func(f scrub.Finding) { st.Equal(t, f.Outcome == scrub.Intact, f.Err == nil) }, nil)), 4)
+		st.Equal(t, len(prune(t, s, store.Retention{MaxAge: time.Nanosecond})), 104)
+		st.Equal(t, st.Must(c.Wanted(ctx)), nil)
+	})
+}
+
+func TestFrozenStoreOfVersion3OpensWhole(t *testing.T) {
+	eachSample(t, "version3", func(t *testing.T, s store.Store) {
+		ctx, compacted := t.Context(), frozenCompact()[0]
+		st.WantTree(t, s, st.Hash(0), []byte("small"))
+		st.WantTree(t, s, st.Hash(1), st.Noise(1, 3000))
+		opened(t, s, compacted)
+		st.Equal(t, s.Stats().Trees, 4)
+		st.Equal(t, st.Must(s.Wanted(ctx)), []core.Hash{st.Hash(2)})
+		st.Equal(t, st.Must(s.Audited(ctx, st.Hash(1))), true)
+		st.Equal(t, st.Must(s.Pin(ctx)), "old,new@2")
+		st.Equal(t, st.Must(s.Evidence(ctx, store.Slot{Kind: store.ConvictedAside, Key: 1})), []byte("aside"))
+		bookmark, found, err := store.LoadNote[struct{ Next int }](ctx, s, "retention")
+		st.Check(t, err)
+		st.Equal(t, found && bookmark.Next == 3, true)
 	})
 }
