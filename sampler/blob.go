@@ -1,16 +1,17 @@
 package sampler
 
 import (
-	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"io"
+	"strings"
 
+	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/blob"
-	"github.com/pcmt/pcmt/internal/fault"
-	"github.com/pcmt/pcmt/sampler/internal/sampling"
+	"github.com/pcmt/pcmt/core/wire"
+	"github.com/pcmt/pcmt/sampler/internal/download"
 	"github.com/pcmt/pcmt/sampler/internal/verdict"
+	"github.com/pcmt/pcmt/sampler/internal/verification"
 )
 
 // BlobOptions holds what is optional in a call to Blob.
@@ -36,125 +37,99 @@ type Blobs struct {
 }
 
 // Blob answers "is this blob in an available block?". It checks the id against the
-// pinned producer's header, samples the block, minds convicted ancestors, and only
+// pinned producer's header, samples the block, minds the stop, and only
 // then streams the blob to w. If it goes on to return an error, or a verdict other
 // than available, what it wrote is to be discarded.
 //
 // ErrNotFound comes with an available verdict if the block has no such blob, and
 // with none if no relay has a header at that height.
+//
+// Calls at consecutive heights make the client work ahead, within the budget.
 func (c *Client) Blob(ctx context.Context, w io.Writer, id blob.ID, options BlobOptions) (Verdict, error) {
-	return c.lookUp(ctx, id, &placement{height: id.Height}, options, func(r *blobReader, spans []blob.Span) error {
-		if id.Index < 0 || len(spans) <= id.Index {
-			return fault.New(ErrNotFound, ": block ", id.Height, " has no blob ", id.Index, " under ", id.Namespace.String())
-		}
-		span := spans[id.Index]
-		if options.Proof == nil {
-			return r.copy(w, span, nil)
-		}
-		if err := r.affords(span); err != nil {
-			return err
-		}
-		if err := r.copy(w, span, nil); err != nil {
-			return err
-		}
-		return r.prove(options.Proof, id, span)
+	subject := verdict.Subject{Commitment: id.Commitment, Named: true, Height: id.Height, AtHeight: true}
+	lookup := wire.GetBlobs{Namespace: id.Namespace, Index: min(max(id.Index, blob.All), blob.MaxCount-1)}
+	result := c.readBlock(ctx, subject, lookup, options.VerifyOptions, func(r *download.BlobReader, header core.Header) error {
+		return r.One(w, options.Proof, header, id)
 	})
+	return publicVerdict(result), result.Err
 }
 
 // Blobs is Blob for all of a namespace at a height. They are held in memory, so
 // together they must be within the budget.
 func (c *Client) Blobs(ctx context.Context, ns blob.Namespace, height uint64, options VerifyOptions) (Blobs, error) {
-	// Every relay is heard on the header first, or a rival's fraud would pass for this height's.
-	result, p := Blobs{Height: height}, &placement{height: height}
-	err := c.settle(ctx, p)
-	if status := statusOf(err); status != "" {
-		result.Verdict = Verdict{Status: status, Reason: reasonOf(err)}
-		return result, nil
-	} else if err != nil {
-		return result, err
-	}
-	id := blob.ID{Height: height, Commitment: p.header.Commitment, Namespace: ns, Index: blob.All}
-	var blobs []Blob
-	result.Verdict, err = c.lookUp(ctx, id, p, BlobOptions{VerifyOptions: options}, func(r *blobReader, spans []blob.Span) error {
-		if len(spans) == 0 {
-			return nil
-		}
-		// A namespace's blobs lie end to end.
-		first, last := spans[0], spans[len(spans)-1]
-		all := blob.Span{Offset: first.Offset, Length: last.Offset + last.Length - first.Offset}
-		if err := r.affords(all); err != nil {
-			return err
-		}
-		data := bytes.NewBuffer(make([]byte, 0, all.Length))
-		err := r.copy(data, all, nil)
-		for i := 0; err == nil && i < len(spans); i++ {
-			id.Index = i
-			blobs = append(blobs, Blob{id, data.Next(int(spans[i].Length))[:spans[i].Length:spans[i].Length]})
-		}
+	blobs, result := c.blobs(ctx, ns, height, options)
+	return blobs, result.Err
+}
+
+func (c *Client) blobs(ctx context.Context, ns blob.Namespace, height uint64, options VerifyOptions) (Blobs, verification.Result) {
+	var all [][]byte
+	subject := verdict.Subject{Height: height, AtHeight: true}
+	result := c.readBlock(ctx, subject, wire.GetBlobs{Namespace: ns, Index: blob.All}, options, func(r *download.BlobReader, _ core.Header) (err error) {
+		all, err = r.All(ns)
 		return err
 	})
-	switch result.Verdict.Commitment = id.Commitment; {
-	case errors.Is(err, ErrWrongBlock): // the accepted chain has since reached a rival of that header
-		result.Verdict.Status, result.Verdict.Reason, err = StatusUnavailable, err.Error(), nil
-	case err == nil && result.Verdict.Status == StatusAvailable:
-		result.Blobs = blobs
+	blobs := Blobs{Verdict: publicVerdict(result), Height: height}
+	if result.Err != nil || result.Status != verdict.Available {
+		return blobs, result
 	}
-	return result, err
+	for i, data := range all {
+		id := blob.ID{Height: height, Commitment: blobs.Verdict.Commitment, Namespace: ns, Index: i}
+		blobs.Blobs = append(blobs.Blobs, Blob{id, data})
+	}
+	return blobs, result
 }
 
-// lookUp calls use only for an available block, and judges the block again afterwards.
-func (c *Client) lookUp(ctx context.Context, id blob.ID, p *placement, options BlobOptions, use func(*blobReader, []blob.Span) error) (Verdict, error) {
-	if !id.Namespace.Valid() {
-		return Verdict{}, errors.New("the namespace is not valid")
+// readBlock calls read only for an available block, and judges the block again afterwards.
+func (c *Client) readBlock(ctx context.Context, subject verdict.Subject, lookup wire.GetBlobs, options VerifyOptions,
+	read func(*download.BlobReader, core.Header) error,
+) verification.Result {
+	if !lookup.Namespace.Valid() {
+		return verification.Result{Err: errors.New("the namespace is not valid")}
 	}
-	if err := c.pin(ctx); err != nil {
-		return Verdict{}, err
+	order, err := c.order(subject, options)
+	if err != nil {
+		return verification.Result{Err: err}
 	}
-	v := &verification{VerifyOptions: options.VerifyOptions, placing: p}
-	v.Commitment = id.Commitment
-	result, err := c.verify(ctx, v)
-	if err == nil {
-		result.Header = v.header()
-	}
-	if err != nil || result.Status != StatusAvailable {
-		return result, err
+	order.Lookup = &lookup
+	result, block := c.loop.Verify(ctx, order, options.Progress)
+	if block == nil {
+		return result
 	}
 
-	r := &blobReader{reader: reader{download: download{c, ctx, &v.Inquiry}}, header: *result.Header}
-	if options.Proof != nil {
-		r.stock = &sampling.Stock{Descriptor: v.Descriptor}
-	}
-	spans, err := r.lookUp(id)
+	openings, err := block.Openings()
 	if err == nil {
-		err = use(r, spans)
+		err = read(download.NewBlobReader(ctx, block, c.config.Budget, openings), *result.Header)
 	}
-	if err == nil || errors.Is(err, ErrNotFound) {
-		err = cmp.Or(c.awaitLinking(ctx, v), err)
+	revised, bytes, closed := block.Close()
+	result.Bytes = bytes
+	failed, isVerdict := verdictOf(err)
+	switch {
+	case closed != nil:
+		return withError(result, closed)
+	case revised.Status != verdict.Available:
+		result.Verdict = revised
+	case isVerdict:
+		result.Verdict = failed
+	case errors.Is(err, ErrNotFound):
+		result.Err = err // and the verdict stands, since it is what proves that
+	case err != nil:
+		return withError(result, err)
 	}
-	if status := statusOf(err); status != "" {
-		result.Status, result.Confidence, result.Reason, err = status, 0, reasonOf(err), nil
-	}
-	l := c.loop
-	closed := c.await(context.WithoutCancel(ctx), func() (bool, error) {
-		d := verdict.Decide(l.ledger.Conviction(id.Commitment), l.lineage(v.entry), *v.finding)
-		if result.Bytes = v.Received; d.Status != verdict.Available {
-			result.set(d)
-			err = nil
+	return result
+}
+
+// withError keeps only the commitment of a result.
+func withError(result verification.Result, err error) verification.Result {
+	return verification.Result{Err: err, Finding: result.Finding}
+}
+
+// verdictOf returns the verdict that a failed download stands for, if any.
+func verdictOf(err error) (v verdict.Verdict, ok bool) {
+	for _, kind := range [...]error{ErrFraud, ErrUnavailable, ErrUnreachable} {
+		if errors.Is(err, kind) {
+			status := kind.Error()
+			return verdict.Verdict{Status: verdict.Status(status), Reason: strings.TrimPrefix(err.Error(), status+": ")}, true
 		}
-		return true, nil
-	})
-	if err = cmp.Or(closed, err); err != nil && !errors.Is(err, ErrNotFound) {
-		return Verdict{}, err
 	}
-	return result, err
-}
-
-// awaitLinking gives a conviction that came during the download a timeout to prove a rival's.
-func (c *Client) awaitLinking(ctx context.Context, v *verification) error {
-	var doubt error
-	err := c.awaitWithinTimeout(ctx, func() bool { doubt = v.suspicion(); return doubt == nil })
-	if err == nil && doubt != nil {
-		return fault.New(ErrUnavailable, ": ", doubt)
-	}
-	return err
+	return v, false
 }

@@ -58,7 +58,7 @@ func (c *testClient) expectBlob(id blob.ID, status sampler.Status, want []byte) 
 	return v
 }
 
-func TestASmallBlobCostsOneRoundTripBeyondSampling(t *testing.T) {
+func TestASmallBlobCostsNoRoundTripBeyondSampling(t *testing.T) {
 	data := vectors.Block(200)
 	crowded := blobTree(10_000, data)
 	synctest.Test(t, func(t *testing.T) {
@@ -70,7 +70,7 @@ func TestASmallBlobCostsOneRoundTripBeyondSampling(t *testing.T) {
 		client, began := overPipes(t, sampler.Config{Chain: pinned.Chain}, relay), time.Now()
 		v := client.expectBlob(idOf(h, 0), sampler.StatusAvailable, data)
 		took := time.Since(began)
-		if extra := v.Bytes - client.expect(crowded, sampler.StatusAvailable).Bytes; extra > 12_000 || took != 3*roundTrip || *v.Header != h {
+		if extra := v.Bytes - client.expect(crowded, sampler.StatusAvailable).Bytes; extra > 12_000 || took != 2*roundTrip || *v.Header != h {
 			t.Errorf("it cost %d bytes more than sampling, and took %v", extra, took)
 		}
 	})

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/pcmt/pcmt/core"
+	"github.com/pcmt/pcmt/internal/fault"
 	"github.com/pcmt/pcmt/verifier"
 )
 
@@ -17,10 +18,12 @@ const (
 	DefaultBudget     = 16 << 20
 )
 
-// longestWait, 36 years, leaves room to add waits up.
-const longestWait time.Duration = 1 << 60
+// longestWait, 9 years, leaves room to add waits up.
+const longestWait time.Duration = 1 << 58
 
-// Config sets up a Client. Only Relays and Transport are required.
+func clampWait(d time.Duration) time.Duration { return min(max(d, 0), longestWait) }
+
+// Config sets up a Client. It needs a Transport, and Relays or Watchers.
 type Config struct {
 	Relays    []string // http, https, ws or wss URLs
 	Transport Transport
@@ -31,14 +34,15 @@ type Config struct {
 	Confidence float64
 	// Timeout bounds the sampling of one block, or one step of a longer download.
 	Timeout time.Duration
-	// Budget bounds the bytes of a block's samples, and of its largest fraud proof.
+	// Budget bounds the bytes of a block's samples, of its largest fraud proof, and of what
+	// is fetched ahead of need.
 	Budget int64
 	// MaxCrowd bounds a format 2 shape's crowd, and so how many clients its producer
 	// can fool. By default it is core.DefaultMaxCrowd of the block's length.
 	MaxCrowd int64
 
 	// Chain pins the producer for Blob, Blobs, Watch, Header and Head, and makes Verify
-	// mind convicted ancestors. An empty ID is core.DefaultChainID.
+	// mind the stop. An empty ID is core.DefaultChainID.
 	Chain verifier.Chain
 
 	// Checkpoint is a header that the caller trusts to be of that chain. A relay that
@@ -83,7 +87,7 @@ type Storage interface {
 }
 
 // A Shelf is a class of records. To keep it within Limit records, a Storage drops
-// those that were written longest ago.
+// those that were written longest ago. If Limit is 0, it drops none.
 type Shelf struct {
 	Name  string
 	Limit int
@@ -102,7 +106,7 @@ func (systemClock) Now() time.Time { return time.Now() }
 
 func (systemClock) AfterFunc(d time.Duration, f func()) func() bool { return time.AfterFunc(d, f).Stop }
 
-func (c Config) withDefaults() (Config, error) {
+func (c Config) withDefaults() Config {
 	if c.Storage == nil {
 		c.Storage = &memoryStorage{}
 	}
@@ -112,19 +116,42 @@ func (c Config) withDefaults() (Config, error) {
 	if c.OnEvent == nil {
 		c.OnEvent = func(Event) {}
 	}
+	if c.Checkpoint != nil {
+		c.Checkpoint = new(*c.Checkpoint) // the caller's may change
+	}
 	c.Confidence = cmp.Or(c.Confidence, DefaultConfidence)
 	c.Timeout = min(cmp.Or(c.Timeout, DefaultTimeout), longestWait)
 	c.Budget = cmp.Or(c.Budget, DefaultBudget)
 	c.Chain.ID = cmp.Or(c.Chain.ID, core.DefaultChainID)
+	return c
+}
+
+func (c Config) pinned() bool { return c.Chain.Producer != [32]byte{} }
+
+func (c Config) check() error {
 	switch {
-	case len(c.Relays) == 0:
-		return c, errors.New("at least one relay is needed")
+	case len(c.Relays)+len(c.Watchers) == 0:
+		return errors.New("at least one relay is needed")
 	case c.Transport == nil:
-		return c, errors.New("a transport is needed")
+		return errors.New("a transport is needed")
 	case c.Timeout < 0 || c.Budget < 0 || c.MaxCrowd < 0:
-		return c, errors.New("the timeout, the budget and the crowd limit must be positive")
+		return errors.New("the timeout, the budget and the crowd limit must be positive")
+	case c.Quorum < 0:
+		return errors.New("the quorum must be positive")
+	case c.Checkpoint != nil && !c.pinned():
+		return errors.New("a checkpoint needs a producer to be pinned")
 	}
-	return c, cmp.Or(checkConfidence(c.Confidence), core.CheckChainID(c.Chain.ID))
+	return cmp.Or(checkConfidence(c.Confidence), core.CheckChainID(c.Chain.ID), checkCheckpoint(c.Chain, c.Checkpoint))
+}
+
+func checkCheckpoint(chain verifier.Chain, checkpoint *core.Header) error {
+	if checkpoint == nil {
+		return nil
+	}
+	if err := chain.Header(*checkpoint); err != nil {
+		return fault.New("unusable checkpoint: ", err)
+	}
+	return nil
 }
 
 func checkConfidence(confidence float64) error {

@@ -5,8 +5,8 @@ import (
 	"github.com/pcmt/pcmt/verifier"
 )
 
-// An Event is a Verdict, Fraud, Header, Equivocation, Skipped, Confirmed, Connection
-// or Problem. A later release may add more.
+// An Event is a Verdict, Fraud, Stop, Resumed, Header, Equivocation, Skipped, Confirmed,
+// Connection or Problem. A later release may add more.
 type Event interface{ event() }
 
 // A Status is the outcome of sampling.
@@ -30,8 +30,8 @@ type Verdict struct {
 	Bytes      int64   // received from relays
 	Reason     string  // why it is not available
 
-	// Unheard names the relays that had not said whether they have a fraud proof.
-	// The client goes on asking them.
+	// Unheard names the relays that had not said whether they have a fraud proof, or a
+	// rival header. The client goes on asking them.
 	Unheard []string
 
 	// Audited names the watchers that vouched for the block.
@@ -41,7 +41,7 @@ type Verdict struct {
 	Clients int64       // about how many like this one rebuild the block, or can be fooled
 	Samples []Sample    // by layer, in the order drawn
 
-	Header   *core.Header // if the block is in the chain being followed
+	Header   *core.Header // if the block is known to be of the pinned or followed chain
 	Ancestor *core.Header // a convicted block below it, which makes it unavailable
 	Stop     *Stop        // set if the block is not known to lie below it
 }
@@ -64,8 +64,8 @@ type Fraud struct {
 // Header reports the next verified header of the chain being followed.
 type Header struct{ core.Header }
 
-// Equivocation reports two headers that the producer signed for one height. The
-// client stays on the branch of the first.
+// Equivocation reports two headers that the producer signed for one height, the one
+// that the client saw first before the other. It also makes a Stop.
 type Equivocation struct{ Headers [2]core.Header }
 
 // A Stop is proof that the producer's key cheated. No block from its height up is
@@ -87,19 +87,13 @@ const (
 	StopBrokenLink   StopCause = "broken-link"  // it signed a header whose parent is not the one below
 )
 
-// String says what the producer did.
-func (s Stop) String() string { return string(s.Cause) }
-
 // Resumed reports that a stop is lifted, because the chain has reached a later key
 // of the pin. That restores no verdict: ask again.
 type Resumed struct {
 	Height uint64 // the first that the new key signs
 }
 
-// Stopped returns the stop that is in force, if any.
-func (c *Client) Stopped() (Stop, bool) { return Stop{}, false }
-
-// Skipped reports heights, both included, that Follow passes over with no verdict.
+// Skipped reports heights, both included, that Follow passes over with no pass.
 type Skipped struct{ From, To uint64 }
 
 // Confirmed reports a change in what Client.Confirmed returns.

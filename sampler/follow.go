@@ -8,8 +8,8 @@ import (
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/internal/fault"
-	"github.com/pcmt/pcmt/sampler/internal/chain"
-	"github.com/pcmt/pcmt/sampler/internal/track"
+	"github.com/pcmt/pcmt/sampler/internal/loop"
+	"github.com/pcmt/pcmt/sampler/internal/run"
 	"github.com/pcmt/pcmt/verifier"
 )
 
@@ -21,7 +21,7 @@ const (
 )
 
 // MaxWindow is the most blocks that Follow samples below the head.
-const MaxWindow = chain.MaxBacklog
+const MaxWindow = run.MaxBacklog
 
 // FollowOptions says which chain to follow, and from where.
 type FollowOptions struct {
@@ -30,12 +30,12 @@ type FollowOptions struct {
 	Later    verifier.LaterKeys // as in verifier.Chain
 
 	// Checkpoint is a header to go on from. Without it, the client goes on from
-	// the one that it stored, or else starts a window below the head.
+	// Config.Checkpoint or the one that it stored, or else starts a window below the head.
 	Checkpoint *core.Header
 	// Window is how many blocks, counting down from the head, are sampled.
 	Window int
 	// Archive is for a full node: report every header from Checkpoint or from
-	// height 0, and neither sample nor store anything.
+	// height 0, and neither sample nor store a checkpoint.
 	Archive bool
 
 	// FraudWait is as in VerifyOptions.
@@ -52,47 +52,40 @@ type FollowOptions struct {
 // gap afterwards. It gives up only if the checkpoint is unusable, or if every
 // relay serves another chain from the start. A client follows one chain at a time.
 func (c *Client) Follow(ctx context.Context, o FollowOptions) error {
-	window, pinned := cmp.Or(o.Window, DefaultWindow), verifier.Chain{Producer: o.Producer, ID: cmp.Or(o.ChainID, core.DefaultChainID), Later: o.Later}
-	options := track.Options{
-		Pinned: pinned, Window: uint64(window), Archive: o.Archive,
-		Tolerance: cmp.Or(o.ClockTolerance, DefaultClockTolerance), MaxAge: cmp.Or(o.MaxCheckpointAge, DefaultMaxCheckpointAge),
-	}
-	err := core.CheckChainID(pinned.ID)
-	switch {
-	case err != nil:
-	case window < 1 || window > MaxWindow:
-		err = fault.New("the window must be 1 to ", MaxWindow, " blocks")
-	case c.pinned() && pinned != c.config.Chain:
-		err = errors.New("the client is pinned to another chain")
-	case o.Checkpoint != nil && pinned.Header(*o.Checkpoint) != nil:
-		err = fault.New("unusable checkpoint: ", pinned.Header(*o.Checkpoint))
-	case !o.Archive:
-		options.Checkpoint, options.Convicted, err = c.loadCheckpoint(ctx, pinned)
-	}
-	if err != nil {
+	pin := verifier.Chain{Producer: o.Producer, ID: cmp.Or(o.ChainID, core.DefaultChainID), Later: o.Later}
+	window := cmp.Or(o.Window, DefaultWindow)
+	checkpoint := cmp.Or(o.Checkpoint, c.config.Checkpoint)
+	if err := core.CheckChainID(pin.ID); err != nil {
 		return err
 	}
-	if o.Checkpoint != nil {
-		options.Checkpoint, options.Given = new(*o.Checkpoint), true
+	if window < 1 || window > MaxWindow {
+		return fault.New("the window must be 1 to ", MaxWindow, " blocks")
 	}
-	f := &follower{loop: c.loop, fraudWait: o.FraudWait}
-	closed := c.call(ctx, nil, func(j *job) bool {
-		err = f.step(j, options)
-		return err != nil
-	})
-	// Whoever starts another client next must find the checkpoint.
-	c.awaitWrites(func() bool { return !c.loop.unsaved() })
-	return cmp.Or(closed, err)
+	if c.config.pinned() && pin != c.config.Chain {
+		return errors.New("the client is pinned to another chain")
+	}
+	if err := checkCheckpoint(pin, checkpoint); err != nil {
+		return err
+	}
+
+	options := run.Options{
+		Window:    uint64(window),
+		Archive:   o.Archive,
+		Tolerance: cmp.Or(o.ClockTolerance, DefaultClockTolerance),
+		MaxAge:    cmp.Or(o.MaxCheckpointAge, DefaultMaxCheckpointAge),
+	}
+	if checkpoint != nil {
+		options.Checkpoint = new(*checkpoint)
+		options.Given = true
+	}
+	return c.loop.Follow(ctx, loop.FollowOrder{Options: options, Pin: pin, Confidence: c.config.Confidence, FraudWait: clampWait(o.FraudWait)})
 }
 
 // Confirmed returns the height up to which every block that Follow has sampled is
-// available, at the client's confidence. A conviction can lower it.
+// available, at the client's confidence. It passes a height that was not sampled only after
+// a Skipped event, and one that failed only once its key is retired, or the caller gives a
+// higher checkpoint. A stop can lower it.
 func (c *Client) Confirmed() (height uint64, ok bool) {
-	_ = c.await(context.Background(), func() (bool, error) {
-		if f := c.loop.following; f != nil && f.follower != nil {
-			height, ok = f.follower.confirmed.Height, !f.follower.confirmed.None
-		}
-		return true, nil
-	})
-	return height, ok
+	confirmed := c.loop.Confirmed()
+	return confirmed.Height, !confirmed.None
 }

@@ -256,7 +256,7 @@ func TestOnlyThePinnedProducerIsFollowed(t *testing.T) {
 		stop := client.follow(sampler.FollowOptions{})
 		liar.push(wire.Headers{Headers: []core.Header{{ChainID: "pcmt", Height: 2, Parent: relay.headers[1].Hash()}}})
 		client.expectHeights(0, 1)
-		client.expectProblem("forged header")
+		client.expectProblem("of another chain")
 		_ = stop()
 	})
 }
@@ -273,7 +273,7 @@ func TestARelayThatReplaysAnOldHeadDoesNotSetTheStart(t *testing.T) {
 		stop := client.follow(sampler.FollowOptions{Window: 2})
 		time.Sleep(5 * time.Second)
 		client.expectHeights(4998, 4999)
-		client.expectProblem("its head at height 0 cannot be linked")
+		client.expectProblem("its newest header is 2h0m0s old")
 		_ = stop()
 	})
 }
@@ -318,7 +318,7 @@ func TestStaleCheckpointsAndHeadsAreNamed(t *testing.T) {
 	})
 }
 
-func TestAConvictionOnAnotherBranchIsOnlyAnEquivocation(t *testing.T) {
+func TestAConvictionOnAnotherBranchStopsThisOneToo(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		bad, proof := miscodedTree(0)
 		relay, rival := newRelay(), newRelay()
@@ -328,7 +328,7 @@ func TestAConvictionOnAnotherBranchIsOnlyAnEquivocation(t *testing.T) {
 		client := overPipes(t, sampler.Config{}, relay)
 		stop := client.follow(sampler.FollowOptions{})
 		relay.push(wire.Proof{Header: &header, Proof: proof})
-		if client.expectStanding("aaa"); len(seen[sampler.Equivocation](client)) != 1 {
+		if client.expectStanding("auu"); len(seen[sampler.Equivocation](client)) != 1 {
 			t.Error("the rival header was not reported")
 		}
 		_ = stop()

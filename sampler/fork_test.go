@@ -47,7 +47,7 @@ func TestPushesEvictNothingThatAVerdictRestsOn(t *testing.T) {
 		}
 		synctest.Wait()
 		relay.convict(proof)
-		if client.expectStanding("fuu"); len(seen[sampler.Fraud](client)) != 1 {
+		if client.expectStanding("fuu"); len(seen[sampler.Fraud](client)) != 2 { // the real one, and the first that made a stop
 			t.Errorf("kept %d convictions", len(seen[sampler.Fraud](client)))
 		}
 	})
@@ -89,7 +89,7 @@ func TestAFarOffHeadDoesNotStopTheVerdicts(t *testing.T) {
 			relay.push(farOff)
 			time.Sleep(time.Minute)
 			relay.publishSome(2)
-			time.Sleep(20 * time.Second)
+			time.Sleep(time.Minute)
 			client.expectStanding("aaa")
 			client.expectProblem("withholds header")
 			_ = stop()
@@ -97,8 +97,8 @@ func TestAFarOffHeadDoesNotStopTheVerdicts(t *testing.T) {
 	}
 }
 
-func TestAConvictedRivalTaintsOnlyItsOwnBranch(t *testing.T) {
-	for _, height := range []uint64{2, 40} { // below the window, and next
+func TestAConvictedRivalStopsTheChainAtItsHeight(t *testing.T) {
+	for height, want := range map[uint64]string{2: "uuuu", 40: "aauu"} { // below the window, and next
 		synctest.Test(t, func(t *testing.T) {
 			relay := newRelay()
 			relay.publishSome(40)
@@ -108,10 +108,8 @@ func TestAConvictedRivalTaintsOnlyItsOwnBranch(t *testing.T) {
 			relay.push(wire.Proof{Header: signed(core.Header{Height: height, Parent: relay.headers[height-1].Hash(), Commitment: commitment}), Proof: proof})
 			relay.publishSome(2)
 			time.Sleep(time.Minute)
-			client.expectStanding(strings.Repeat("-", 38) + "aaaa")
-			if forks, verdicts := seen[sampler.Equivocation](client), seen[sampler.Verdict](client); len(forks) != 1 || len(verdicts) != 4 {
-				t.Errorf("got %d forks and %d verdicts", len(forks), len(verdicts))
-			}
+			client.expectStanding(strings.Repeat("-", 38) + want)
+			client.expectStops(sampler.Stop{Height: height, Cause: sampler.StopConviction})
 			_ = stop()
 		})
 	}

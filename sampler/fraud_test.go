@@ -144,7 +144,7 @@ func TestFraudWait(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		honest, wait := honestTree(0), sampler.VerifyOptions{FraudWait: time.Minute}
 		bad, proof := miscodedTree(1)
-		relay, began := newRelay(honest, bad), time.Now()
+		relay, began := newRelay(honest, bad, honestTree(2)), time.Now()
 		client := overPipes(t, sampler.Config{}, relay)
 		if client.expectWith(honest, wait, sampler.StatusAvailable); time.Since(began) != time.Minute {
 			t.Errorf("waited %v", time.Since(began))
@@ -154,6 +154,6 @@ func TestFraudWait(t *testing.T) {
 			t.Errorf("waited until %v", time.Since(began))
 		}
 		time.AfterFunc(time.Second, func() { relay.setDown(true) })
-		client.expectWith(honest, wait, sampler.StatusUnreachable)
+		client.expectWith(honestTree(2), wait, sampler.StatusUnreachable)
 	})
 }

@@ -35,7 +35,10 @@ func TestVersion1StateOpens(t *testing.T) {
 		client.expectHeights(2, 3)
 		client.expectStanding("---u")
 
-		cells := fmt.Sprint(cellsOf(client.expect(honestTree(0), sampler.StatusAvailable)))
+		client.expectStops(sampler.Stop{Height: 1, Cause: sampler.StopConviction})
+
+		// Its height is unknown, so the stop covers it.
+		cells := fmt.Sprint(cellsOf(client.expect(honestTree(0), sampler.StatusUnavailable)))
 		if got := fmt.Sprintf("%.8x", sha256.Sum256([]byte(cells))); got != "170de9e4bec1a366" {
 			t.Errorf("the stored draw now gives other cells, with hash %s", got)
 		}

@@ -132,13 +132,16 @@ func TestOneRefusalDoesNotHandTheChainToAFarOffBranch(t *testing.T) {
 	})
 }
 
-func TestHeaderHoldsBackOneFromTheFuture(t *testing.T) {
+func TestAHeaderFromTheFutureIsReadButIsNotTheHead(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		relay := newRelay()
+		data, relay := []byte("early"), newRelay()
 		relay.publishSome(1)
-		relay.publishAt(honestTree(0), time.Now().Add(time.Hour))
-		if h, err := overPipes(t, pinned, relay).Header(t.Context(), 1); err == nil {
-			t.Errorf("got %+v", h)
+		misdated := relay.publishAt(blobTree(1, data), time.Now().AddDate(1, 0, 0))
+		client := overPipes(t, pinned, relay)
+		if h, err := client.Header(t.Context(), 1); h != misdated {
+			t.Errorf("got %+v, %v", h, err)
 		}
+		client.expectBlob(idOf(misdated, 0), sampler.StatusAvailable, data)
+		client.expectHead(0)
 	})
 }

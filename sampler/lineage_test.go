@@ -149,7 +149,7 @@ func TestAnOldBlobIsOverturnedIfItProvesToBeOfAnotherBranch(t *testing.T) {
 	})
 }
 
-func TestAProofThatIsPushedAndThenDeniedStillHoldsBackItsBlock(t *testing.T) {
+func TestAProofThatIsPushedAndThenDeniedStillConvicts(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		bad, proof := miscodedTree(0)
 		relay := newRelay()
@@ -161,7 +161,7 @@ func TestAProofThatIsPushedAndThenDeniedStillHoldsBackItsBlock(t *testing.T) {
 		if _, err := client.Head(t.Context()); err != nil {
 			t.Fatal(err)
 		}
-		if got, err := client.Blobs(t.Context(), mine, 0, sampler.VerifyOptions{}); err != nil || got.Verdict.Status != sampler.StatusUnavailable {
+		if got, err := client.Blobs(t.Context(), mine, 0, sampler.VerifyOptions{}); err != nil || got.Verdict.Status != sampler.StatusFraud {
 			t.Errorf("got %s, %v", got.Verdict.Status, err)
 		}
 	})

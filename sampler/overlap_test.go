@@ -69,7 +69,7 @@ func TestAFollowThatFailsEndsNoOtherCall(t *testing.T) {
 	})
 }
 
-func TestARivalsConvictionDuringADownloadOnlyDelaysIt(t *testing.T) {
+func TestAStopDuringADownloadTakesTheBlobBack(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		good, liar := newRelay(), newRelay()
 		good.publishSome(1)
@@ -81,7 +81,7 @@ func TestARivalsConvictionDuringADownloadOnlyDelaysIt(t *testing.T) {
 			liar.push(wire.Proof{Header: signed(core.Header{Commitment: commitment}), Proof: proof})
 			synctest.Wait()
 		}), idOf(h, 0), sampler.BlobOptions{})
-		if err != nil || v.Status != sampler.StatusAvailable {
+		if err != nil || v.Status != sampler.StatusUnavailable || v.Stop == nil {
 			t.Errorf("got %s (%s), %v", v.Status, v.Reason, err)
 		}
 	})

@@ -1,12 +1,8 @@
 package sampler
 
 import (
-	"slices"
 	"strings"
 	"testing"
-
-	"github.com/pcmt/pcmt/core"
-	"github.com/pcmt/pcmt/sampler/internal/sampling"
 )
 
 func TestMemoryStorageIsBounded(t *testing.T) {
@@ -39,27 +35,6 @@ func FuzzRelayURL(f *testing.F) {
 		url, err := websocketURL(given)
 		if again, _ := websocketURL(url); err == nil && (again != url || !strings.HasPrefix(url, "ws")) {
 			t.Fatalf("%q became %q, then %q", given, url, again)
-		}
-	})
-}
-
-func FuzzRecords(f *testing.F) {
-	header := core.Header{ChainID: "pcmt"}.Bytes()
-	f.Add(drawBytes(sampling.Draw{Miss: 0.01}))
-	f.Add(slices.Concat(header, header))
-	f.Add(seal(drawShelf, "key", nil))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		if d, err := parseDraw(data); err == nil && !slices.Equal(drawBytes(d), data) {
-			t.Error("a draw does not read back")
-		}
-		if tip, _, err := parseCheckpoint(data); err == nil && tip != nil && !slices.Equal(tip.Bytes(), data[:core.HeaderSize]) {
-			t.Error("a checkpoint does not read back")
-		}
-		if passes := parsePasses(data); len(passes) != min(len(data)/core.HashSize, maxPasses) {
-			t.Error("a list of passes does not read back")
-		}
-		if body, err := unseal(drawShelf, "key", data); err == nil && !slices.Equal(seal(drawShelf, "key", body), data) {
-			t.Error("a record does not read back")
 		}
 	})
 }

@@ -107,7 +107,7 @@ func TestAStallingRelayCostsOneTimeout(t *testing.T) {
 		honest, staller := honestTree(0), newRelay()
 		staller.setScript(silence)
 		client := overPipes(t, sampler.Config{}, staller, newRelay(honest))
-		for _, want := range []time.Duration{sampler.DefaultTimeout, time.Second, time.Second} {
+		for _, want := range []time.Duration{sampler.DefaultTimeout, time.Second, 0, 0} {
 			began := time.Now()
 			if client.expect(honest, sampler.StatusAvailable); time.Since(began) != want {
 				t.Errorf("took %v, want %v", time.Since(began), want)
@@ -157,6 +157,7 @@ func TestARelayThatOnceStalledIsHeardAgain(t *testing.T) {
 		if late := await[sampler.Fraud](client, 1)[0]; late.Commitment != first.Commitment() {
 			t.Errorf("convicted %v", late.Commitment)
 		}
+		time.Sleep(2 * sampler.DefaultTimeout) // by when it has answered the question that it ignored
 		client.expect(second, sampler.StatusFraud)
 	})
 }

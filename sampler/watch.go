@@ -1,75 +1,69 @@
 package sampler
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"iter"
-	"time"
 
-	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/blob"
 	"github.com/pcmt/pcmt/internal/fault"
-	"github.com/pcmt/pcmt/sampler/internal/standing"
 )
 
 // Watch gives what each block holds under a namespace, in order from a height, and
-// waits for new ones. It outlasts any outage. A block that stays unavailable for a
-// whole timeout, or is convicted or over budget, comes with that verdict and no
-// blobs, and the next one follows. An error ends it.
+// waits for new ones. It outlasts any outage. A block that stays unavailable for a whole
+// timeout comes with that verdict and no blobs, and the next one follows. So does, at once,
+// one that is convicted, pruned, over budget, or at or above a stop. An error ends it.
 func (c *Client) Watch(ctx context.Context, ns blob.Namespace, from uint64, options VerifyOptions) iter.Seq2[Blobs, error] {
 	return func(yield func(Blobs, error) bool) {
-		var last *core.Header
+		var last Verdict
 		for height := from; ; height++ {
-			result, err := c.persist(ctx, ns, height, options)
-			header := result.Verdict.Header
-			if err == nil && last != nil && header != nil && header.Height == height && last.Height == height-1 && header.Parent != last.Hash() {
-				result, err = Blobs{Height: height}, fault.New(ErrWrongBlock, ": the producer signed another parent for block ", height, " than the one before it")
+			block, err := c.watchHeight(ctx, ns, height, options)
+			if err == nil && !follows(last, block.Verdict) {
+				block = Blobs{Height: height}
+				err = fault.New(ErrWrongBlock, ": the producer signed another parent for block ", height, " than the one before it")
 			}
-			if !yield(result, err) || err != nil {
+			if !yield(block, err) || err != nil {
 				return
 			}
-			last = header
+			last = block.Verdict
 		}
 	}
 }
 
-// persist asks about a height until there is something to say. It asks only once
-// the accepted chain has that height, or it could pass over a block yet to be made.
-func (c *Client) persist(ctx context.Context, ns blob.Namespace, height uint64, options VerifyOptions) (Blobs, error) {
-	var backoff standing.Backoff
-	var retryAt time.Duration
-	var failingSince *time.Duration
-	l := c.loop
+// follows is false if two available blocks do not link. One key cannot sign that without a
+// stop, but a new key may go on from another branch than the one that the caller was given.
+func follows(parent, child Verdict) bool {
+	bothAvailable := parent.Status == StatusAvailable && child.Status == StatusAvailable
+	return !bothAvailable || child.Header.Parent == parent.Header.Hash()
+}
+
+// watchHeight tries a height until there is something to say.
+func (c *Client) watchHeight(ctx context.Context, ns blob.Namespace, height uint64, options VerifyOptions) (Blobs, error) {
+	vigil := c.loop.Vigil(height)
 	for {
-		err := c.pin(ctx)
-		if err == nil {
-			err = c.await(ctx, func() (bool, error) {
-				return l.following.Begun() && l.following.Next() > height && l.t.Reached(retryAt), l.following.Err()
-			})
-		}
-		if err != nil {
+		if err := vigil.Await(ctx); err != nil {
 			return Blobs{Height: height}, err
 		}
-		result, err := c.Blobs(ctx, ns, height, options)
-		v := &result.Verdict
-		switch {
+		block, result := c.blobs(ctx, ns, height, options)
+		status := block.Verdict.Status
+		switch err := result.Err; {
 		case errors.Is(err, ErrOverBudget), errors.Is(err, blob.ErrVersion):
-			v.Status, v.Reason = StatusUnavailable, err.Error()
-			return result, nil
-		case err != nil && !errors.Is(err, ErrNotFound), v.Status == StatusAvailable, v.Status == StatusFraud, v.Ancestor != nil:
-			return result, err
+			block.Verdict.Status = StatusUnavailable
+			block.Verdict.Reason = err.Error()
+			return block, nil
+		case err != nil && !errors.Is(err, ErrNotFound):
+			return block, err
 		}
-		giveUp := false
-		if err := c.await(ctx, func() (bool, error) {
-			if failingSince = cmp.Or(failingSince, new(l.t.Now)); v.Status != StatusUnavailable {
-				failingSince = nil
-			}
-			retryAt = l.t.Now + min(backoff.Next(l.t.Patience/4, l.t.Jitter), l.t.Timeout/2)
-			giveUp = failingSince != nil && l.t.Now >= *failingSince+l.t.Timeout
-			return true, nil
-		}); err != nil || giveUp {
-			return result, err
+
+		// With no header, there may be no such block yet, whatever a relay's head says.
+		hasHeader := result.Header != nil
+		final := status == StatusAvailable || status == StatusFraud || result.Stop != nil || result.Pruned
+		if hasHeader && final {
+			return block, nil
+		}
+		giveUp, err := vigil.Failed(hasHeader && status == StatusUnavailable)
+		if giveUp || err != nil {
+			return block, err
 		}
 	}
 }

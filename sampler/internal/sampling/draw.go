@@ -31,7 +31,8 @@ func (d Draw) Samples(shape *core.Shape) (samples []Sample, worst float64) {
 	for layer := range shape.Top() + 1 {
 		g := shape.Layer(layer)
 		count, miss := g.Samples(d.Miss)
-		switch samples = slices.Grow(samples, count); {
+		samples = slices.Grow(samples, count)
+		switch {
 		case count == g.DataCells():
 			samples = appendData(samples, shape, layer)
 		case g.Deep():
@@ -46,12 +47,16 @@ func (d Draw) Samples(shape *core.Shape) (samples []Sample, worst float64) {
 
 // dice returns a layer's source of uniform numbers below n: SHA-256 in counter mode.
 func (d Draw) dice(layer int) func(n int) int {
-	input, counter := append(append(make([]byte, 0, 64), d.Seed[:]...), byte(layer)), 0
+	prefix := append(make([]byte, 0, 64), d.Seed[:]...)
+	prefix = append(prefix, byte(layer))
+	counter := 0
 	return func(n int) int {
-		for sides := uint64(n); ; {
-			block := sha256.Sum256(cursor.AppendUint(input, 4, counter))
+		sides := uint64(n)
+		unbiased := 1 << 56 / sides * sides // a value from here up would favour low numbers
+		for {
+			block := sha256.Sum256(cursor.AppendUint(prefix, 4, counter))
 			counter++
-			if value := cursor.New(block[:]).Uint(7); value < 1<<56/sides*sides {
+			if value := cursor.New(block[:]).Uint(7); value < unbiased {
 				return int(value % sides)
 			}
 		}
@@ -115,21 +120,25 @@ func dataCell(g core.Geometry, layer, i int) core.Cell {
 // cellsOf lists the samples' distinct cells in order, so that a relay's share of
 // them has few parents. It also gives each sample's index in that list.
 func cellsOf(samples []Sample) (cells []core.Cell, indexes []int) {
-	cells, indexes = make([]core.Cell, 0, len(samples)), make([]int, 0, len(samples))
-	key := func(s Sample) int { return s.Node<<core.MaxDeepDepth | s.Fragment }
-	for len(samples) > 0 {
-		keys := make([]int, 0, len(samples))
-		for len(keys) < len(samples) && samples[len(keys)].Layer == samples[0].Layer {
-			keys = append(keys, key(samples[len(keys)]))
-		}
-		layer, first := samples[:len(keys)], len(cells)
-		slices.Sort(keys)
-		keys = slices.Compact(keys)
-		cells, samples = cells[:first+len(keys)], samples[len(layer):]
-		for _, s := range layer {
-			rank, _ := slices.BinarySearch(keys, key(s))
-			cells[first+rank], indexes = s.Cell, append(indexes, first+rank)
-		}
+	const (
+		nodeShift  = core.MaxDeepDepth
+		layerShift = nodeShift + 32
+	)
+	keyOf := func(c core.Cell) uint64 {
+		return uint64(c.Layer)<<layerShift | uint64(c.Node)<<nodeShift | uint64(c.Fragment)
+	}
+	keys := make([]uint64, len(samples))
+	for i, s := range samples {
+		keys[i] = keyOf(s.Cell)
+	}
+	slices.Sort(keys)
+	keys = slices.Compact(keys)
+
+	cells = make([]core.Cell, len(keys))
+	indexes = make([]int, len(samples))
+	for i, s := range samples {
+		indexes[i], _ = slices.BinarySearch(keys, keyOf(s.Cell))
+		cells[indexes[i]] = s.Cell
 	}
 	return cells, indexes
 }

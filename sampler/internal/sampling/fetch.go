@@ -21,8 +21,8 @@ type Delivery struct {
 	Opened *verifier.Opened
 }
 
-// A Fetch spreads cells over the relays, and asks another for what one lacks,
-// garbles or sits on. Each relay answers for each cell at most once.
+// A Fetch spreads cells over the relays, and asks another for what one lacks, garbles or
+// sits on. Each relay answers for each cell at most once. A cell opens only in [Fetch.take].
 type Fetch struct {
 	Opened     []bool // by cell
 	Missing    int
@@ -33,129 +33,187 @@ type Fetch struct {
 	q        *Inquiry
 	cells    []core.Cell
 	whole    *core.Selection
-	budget   int64
+	isSample bool
 	inFlight []int // by cell
 	sources  []source
 }
 
 type source struct {
-	turn.Line
-	asked []bool // by cell
-	limit int
-	spent int64
-	out   bool
+	line     turn.Line
+	answered []bool // by cell
+	limit    int    // of cells in a request
+	failed   bool   // it is asked for no more
+}
+
+// Sample starts to fetch a plan's cells. It never goes over the budget.
+func (q *Inquiry) Sample(plan *Plan) *Fetch {
+	f := q.Fetch(plan.Cells, plan.Selection)
+	f.isSample = true
+	return f
 }
 
 // Fetch starts one for distinct cells, whose selection is whole.
-func (q *Inquiry) Fetch(cells []core.Cell, whole *core.Selection, budget int64) *Fetch {
+func (q *Inquiry) Fetch(cells []core.Cell, whole *core.Selection) *Fetch {
 	n := len(cells)
-	f := &Fetch{Opened: make([]bool, n), Missing: n, q: q, cells: cells, whole: whole, budget: budget, inFlight: make([]int, n)}
+	f := &Fetch{Opened: make([]bool, n), Missing: n, q: q, cells: cells, whole: whole, inFlight: make([]int, n)}
 	for range q.relays {
-		f.sources = append(f.sources, source{asked: make([]bool, n), limit: cellsPerRequest})
+		f.sources = append(f.sources, source{answered: make([]bool, n), limit: cellsPerRequest})
 	}
+	q.purse.honest += whole.Size()
 	return f
+}
+
+// Openings lists what has been verified so far.
+func (f *Fetch) Openings() (openings []*verifier.Opened) {
+	for _, d := range f.Deliveries {
+		openings = append(openings, d.Opened)
+	}
+	return openings
 }
 
 // Step reports whether every cell has opened, or there is no hope of more.
 func (f *Fetch) Step(t *turn.Turn) (settled bool) {
 	if f.Missing == 0 || f.q.Over(t) {
-		for r := range f.sources {
-			f.q.relays[r].outrun = f.q.relays[r].outrun || f.sources[r].Busy
-		}
+		f.noteOutrun()
 		return true
 	}
 	// Relays that lied, stalled or lack the block get only what the others cannot do.
 	impatient := f.q.Impatient(t)
-	if f.assign(t, true, impatient); impatient || !f.working() {
-		f.assign(t, false, impatient)
+	f.share(t, f.idle(t, true), impatient)
+	if impatient || !f.working() {
+		f.share(t, f.idle(t, false), impatient)
 	}
+
 	settled = true
 	for r := range f.sources {
-		s := &f.sources[r]
-		if s.Busy || !s.Free(t, r) && len(f.wanted(s, true)) > 0 {
+		if f.mayYetDeliver(t, r) {
 			t.Wanted[r] = true
-			excused := f.q.Hasty && f.q.absent(t, r) || f.Answered && t.Failing(r) && (impatient || !t.Up(r))
-			settled = settled && excused
+			settled = settled && f.givesUpOn(t, r, impatient)
 		}
 	}
 	return settled
 }
 
-func (f *Fetch) working() bool {
-	return slices.ContainsFunc(f.sources, func(s source) bool { return s.Busy })
+func (f *Fetch) noteOutrun() {
+	for r := range f.sources {
+		if f.sources[r].line.Busy {
+			f.q.relays[r].outrun = true
+		}
+	}
 }
 
-// wanted lists the cells that a relay could still give.
-func (f *Fetch) wanted(s *source, evenInFlight bool) (indexes []int) {
-	for i := 0; i < len(f.cells) && !s.out; i++ {
-		if !f.Opened[i] && !s.asked[i] && (evenInFlight || f.inFlight[i] == 0) {
+func (f *Fetch) working() bool {
+	return slices.ContainsFunc(f.sources, func(s source) bool { return s.line.Busy })
+}
+
+// mayYetDeliver reports whether a relay is being asked, or would be if it were up and not pausing.
+func (f *Fetch) mayYetDeliver(t *turn.Turn, r int) bool {
+	s := &f.sources[r]
+	if s.line.Busy {
+		return true
+	}
+	return !s.line.Free(t, r) && len(f.wantedOf(s, true)) > 0
+}
+
+func (f *Fetch) givesUpOn(t *turn.Turn, r int, impatient bool) bool {
+	if f.q.SkipsAbsent && f.q.Absent(t, r) {
+		return true
+	}
+	return f.Answered && t.Late(r) && (impatient || !t.Up(r))
+}
+
+// wantedOf lists the cells that a relay could still give.
+func (f *Fetch) wantedOf(s *source, evenInFlight bool) (indexes []int) {
+	if s.failed {
+		return nil
+	}
+	for i := range f.cells {
+		if f.Opened[i] || s.answered[i] {
+			continue
+		}
+		if evenInFlight || f.inFlight[i] == 0 {
 			indexes = append(indexes, i)
 		}
 	}
 	return indexes
 }
 
-func (f *Fetch) assign(t *turn.Turn, onlyTrusted, impatient bool) {
-	var idle []int
+// idle lists the relays that can take a request.
+func (f *Fetch) idle(t *turn.Turn, onlyTrusted bool) (relays []int) {
 	for r, p := range f.q.relays {
-		trusted := t.Relays[r].Trusted() && !p.outrun && (p.has || !p.lacks)
-		if s := &f.sources[r]; !s.out && s.Free(t, r) && (trusted || !onlyTrusted) {
-			idle = append(idle, r)
+		s := &f.sources[r]
+		if s.failed || !s.line.Free(t, r) {
+			continue
+		}
+		deniesBlock := p.lacks && !p.has
+		trusted := t.Trusted(r) && !p.outrun && !deniesBlock
+		if trusted || !onlyTrusted {
+			relays = append(relays, r)
 		}
 	}
-	for i, r := range idle {
+	return relays
+}
+
+// share deals the cells out evenly. After the short wait, each relay is asked for all of them.
+func (f *Fetch) share(t *turn.Turn, relays []int, impatient bool) {
+	for i, r := range relays {
 		s := &f.sources[r]
-		wanted, sharers := f.wanted(s, impatient), len(idle)-i
-		// What may be the last request it can afford must cover the cells that others sit on.
-		if impatient || len(wanted) > 0 && s.spent > 0 && !f.affords(r, 2*f.whole.Size()) {
-			wanted, sharers = f.wanted(s, true), 1
+		wanted := f.wantedOf(s, impatient)
+		sharers := len(relays) - i
+		if impatient || (len(wanted) > 0 && f.nearlySpent(t, r)) {
+			wanted = f.wantedOf(s, true)
+			sharers = 1
 		}
-		if share := min(s.limit, (len(wanted)+sharers-1)/sharers); share > 0 {
-			f.request(t, r, wanted[:share])
+		if count := min(s.limit, (len(wanted)+sharers-1)/sharers); count > 0 {
+			f.request(t, r, wanted[:count])
 		}
 	}
 }
 
-// affords keeps the bytes received within the budget. Some of it is reserved for
-// each relay, so that one which deals cells singly cannot spend another's.
-func (f *Fetch) affords(r int, size int64) bool {
-	reserved, left := 2*f.whole.Size(), f.budget-f.Spent
-	if f.sources[r].spent+size > reserved {
-		for other := range f.sources {
-			if s := &f.sources[other]; other != r && !s.out {
-				left -= max(0, reserved-s.spent)
-			}
-		}
+// nearlySpent reports whether the next request may be the last that a relay can afford.
+// That one must cover the cells that others sit on.
+func (f *Fetch) nearlySpent(t *turn.Turn, r int) bool {
+	return f.q.purse.spent[r] > 0 && !f.affords(t, r, 2*f.whole.Size())
+}
+
+func (f *Fetch) affords(t *turn.Turn, r int, size int64) bool {
+	if f.isSample && f.Spent+size > t.Budget {
+		return false
 	}
-	return size <= left
+	return f.q.purse.affords(t, r, size)
+}
+
+func (f *Fetch) spend(r int, size int64) {
+	f.Spent += size
+	f.q.purse.spent[r] += size
 }
 
 func (f *Fetch) request(t *turn.Turn, r int, asked []int) {
-	s := &f.sources[r]
 	cells, selection := f.pick(asked)
-	if !f.affords(r, selection.Size()) {
-		f.q.relays[r].failure = fault.New("its answers would go over the budget of ", f.budget, " bytes")
+	if !f.affords(t, r, selection.Size()) {
+		f.q.relays[r].stage.failure = fault.New("its answers would go over the budget of ", t.Budget, " bytes")
 		return
 	}
-	spend := func(size int64) { s.spent, f.Spent = s.spent+size, f.Spent+size }
-	spend(selection.Size())
+	f.spend(r, selection.Size())
 	for _, i := range asked {
 		f.inFlight[i]++
 	}
-	f.q.ask(t, &s.Line, r, wire.GetOpening{Commitment: f.q.Commitment, Cells: cells}, func(a turn.Answer) (bool, error) {
-		spend(min(0, int64(a.Size)-selection.Size()))
+	s := &f.sources[r]
+	f.q.ask(t, &s.line, r, wire.GetOpening{Commitment: f.q.Commitment, Cells: cells}, func(a turn.Answer) (bool, error) {
+		unspent := max(0, selection.Size()-int64(a.Size))
+		f.spend(r, -unspent)
 		for _, i := range asked {
 			f.inFlight[i]--
 		}
-		switch {
-		case a.Passing():
+		if a.Transient() {
 			return true, a.Failure()
-		case a.Refused(wire.TooLarge) && len(asked) > 1:
+		}
+		if a.Refused(wire.TooLarge) && len(asked) > 1 {
 			s.limit = len(asked) / 2
 			return false, nil
 		}
-		err := f.judge(r, asked, selection, a)
-		s.out = err != nil
+		err := f.read(r, asked, selection, a)
+		s.failed = err != nil
 		return false, err
 	})
 }
@@ -172,43 +230,63 @@ func (f *Fetch) pick(indexes []int) ([]core.Cell, *core.Selection) {
 	return cells, selection
 }
 
-// judge verifies a reply against the cells that were asked for, and no others.
-func (f *Fetch) judge(r int, asked []int, selection *core.Selection, a turn.Answer) error {
-	p := &f.q.relays[r]
-	m, ok := a.Message.(wire.Opening)
-	if _, unknown := a.Message.(wire.NotFound); unknown {
-		p.lacks = true
+func (f *Fetch) read(r int, asked []int, selection *core.Selection, a turn.Answer) error {
+	switch m := a.Message.(type) {
+	case wire.Opening:
+		return f.take(r, asked, selection, m)
+	case wire.NotFound:
+		f.q.relays[r].lacks = true
 		return ErrUnknown
-	} else if !ok {
-		return a.Failure()
 	}
-	given, lacking := make([]int, 0, len(asked)), m.Lacking
-	for rank, i := range asked {
-		if f.sources[r].asked[i] = true; len(lacking) > 0 && lacking[0] == rank {
+	return a.Failure()
+}
+
+// take verifies a reply against the cells that were asked for, and no others.
+func (f *Fetch) take(r int, asked []int, selection *core.Selection, reply wire.Opening) error {
+	for _, i := range asked {
+		f.sources[r].answered[i] = true
+	}
+	given, err := withoutLacking(asked, reply.Lacking)
+	if err != nil {
+		return turn.Lie("a bad opening", err)
+	}
+	if len(given) < len(asked) {
+		_, selection = f.pick(given)
+		f.q.relays[r].lacks = true
+		f.q.relays[r].stage.failure = fault.New("it lacks ", len(reply.Lacking), " of ", len(asked), " cells")
+	}
+	opened, err := verifier.Opening(f.q.Descriptor.Root, selection, reply.Opening)
+	if err != nil {
+		return turn.Lie("a bad opening", err)
+	}
+
+	f.Answered = true
+	news := make([]core.Cell, 0, len(given))
+	for _, i := range given {
+		if !f.Opened[i] {
+			f.Opened[i] = true
+			news = append(news, f.cells[i])
+		}
+	}
+	f.Missing -= len(news)
+	if len(news) > 0 {
+		f.Deliveries = append(f.Deliveries, Delivery{Relay: r, Cells: news, Opened: opened})
+	}
+	return nil
+}
+
+// withoutLacking drops the items at those places, which ascend.
+func withoutLacking(asked, lacking []int) ([]int, error) {
+	given := make([]int, 0, len(asked))
+	for place, i := range asked {
+		if len(lacking) > 0 && lacking[0] == place {
 			lacking = lacking[1:]
 		} else {
 			given = append(given, i)
 		}
 	}
 	if len(lacking) > 0 {
-		return turn.Lie("a bad opening", errors.New("it lacks a cell that was not asked for"))
+		return nil, errors.New("it lacks a cell that was not asked for")
 	}
-	if len(m.Lacking) > 0 {
-		_, selection = f.pick(given)
-		p.lacks, p.failure = true, fault.New("it lacks ", len(m.Lacking), " of ", len(asked), " cells")
-	}
-	opened, err := verifier.Opening(f.q.Descriptor.Root, selection, m.Opening)
-	if err != nil {
-		return turn.Lie("a bad opening", err)
-	}
-	d := Delivery{Relay: r, Cells: make([]core.Cell, 0, len(given)), Opened: opened}
-	for _, i := range given {
-		if !f.Opened[i] {
-			f.Opened[i], d.Cells = true, append(d.Cells, f.cells[i])
-		}
-	}
-	if f.Answered, f.Missing = true, f.Missing-len(d.Cells); len(d.Cells) > 0 {
-		f.Deliveries = append(f.Deliveries, d)
-	}
-	return nil
+	return given, nil
 }

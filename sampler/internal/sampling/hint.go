@@ -1,63 +1,74 @@
 package sampling
 
 import (
+	"time"
+
 	"github.com/pcmt/pcmt/core/wire"
 	"github.com/pcmt/pcmt/internal/fault"
 	"github.com/pcmt/pcmt/sampler/internal/turn"
 	"github.com/pcmt/pcmt/verifier"
 )
 
-// A Hint asks one relay for the cells that a lookup of blobs will need. It only
-// saves round trips: the caller runs the lookup itself, and fetches what is missing.
+// A Hint asks one relay for the cells that a lookup of blobs will need. It only saves
+// round trips: the caller runs the lookup itself, and fetches what is missing.
 type Hint struct {
-	Request wire.GetBlobs
-	Budget  int64
-	Opened  *verifier.Opened // nil if no hint came
+	Opened *verifier.Opened // nil unless it has come
 
-	line  turn.Line
-	asked bool
+	q       *Inquiry
+	line    turn.Line
+	askedAt time.Duration
 }
 
-// Step reports whether the hint has come, or is not worth waiting for.
-func (h *Hint) Step(t *turn.Turn, q *Inquiry) (settled bool) {
-	if !h.asked {
-		q.Begin(t)
-		best, bestScore := 0, 0
-		for r, p := range q.relays {
-			if score := count(t.Relays[r].Trusted(), !p.outrun, !p.lacks, true); p.has && t.Up(r) && score > bestScore {
-				best, bestScore = r, score
-			}
-		}
-		if h.asked = true; bestScore > 0 {
-			q.ask(t, &h.line, best, h.Request, func(a turn.Answer) (bool, error) { return false, h.judge(q, a) })
-		}
+// AskHint asks the likeliest of the relays that have the block, if any is up.
+func (q *Inquiry) AskHint(t *turn.Turn, request wire.GetBlobs) *Hint {
+	h := &Hint{q: q, askedAt: t.Now}
+	if r, ok := q.likeliest(t); ok {
+		q.ask(t, &h.line, r, request, func(a turn.Answer) (bool, error) { return false, h.take(t, a) })
 	}
-	return !h.line.Busy || len(q.relays) > 1 && q.Impatient(t)
+	return h
 }
 
-func count(conditions ...bool) (n int) {
-	for _, holds := range conditions {
-		if holds {
-			n++
+func (q *Inquiry) likeliest(t *turn.Turn) (relay int, ok bool) {
+	for r, p := range q.relays {
+		if !p.has || !t.Up(r) {
+			continue
 		}
+		if t.Trusted(r) && !p.outrun && !p.lacks {
+			return r, true
+		}
+		relay = r
+		ok = true
 	}
-	return n
+	return relay, ok
 }
 
-func (h *Hint) judge(q *Inquiry, a turn.Answer) error {
-	m, ok := a.Message.(wire.Cells)
+// Pending reports whether the reply is still to come.
+func (h *Hint) Pending() bool { return h.line.Busy }
+
+// Settled reports whether the hint has come, or is not worth waiting for.
+func (h *Hint) Settled(t *turn.Turn) bool {
+	othersCanServe := len(h.q.relays) > 1
+	return !h.Pending() || (othersCanServe && t.Reached(h.askedAt+t.Patience))
+}
+
+func (h *Hint) take(t *turn.Turn, a turn.Answer) error {
+	reply, ok := a.Message.(wire.Cells)
 	if !ok {
 		return a.Failure()
 	}
-	if limit := min(h.Budget, wire.MaxCellsReply); int64(len(m.Opening)) > limit {
+	size := int64(len(reply.Opening))
+	if limit := min(t.Budget, wire.MaxCellsReply); size > limit {
 		return fault.New("its lookup is over ", limit, " bytes")
 	}
-	selection, err := q.Descriptor.Shape.Select(m.Cells)
-	if err == nil {
-		h.Opened, err = verifier.Opening(q.Descriptor.Root, selection, m.Opening)
-	}
+	h.q.purse.hinted += size
+	selection, err := h.q.Descriptor.Shape.Select(reply.Cells)
 	if err != nil {
 		return turn.Lie("a bad opening", err)
 	}
+	opened, err := verifier.Opening(h.q.Descriptor.Root, selection, reply.Opening)
+	if err != nil {
+		return turn.Lie("a bad opening", err)
+	}
+	h.Opened = opened
 	return nil
 }

@@ -10,92 +10,123 @@ import (
 	"github.com/pcmt/pcmt/verifier"
 )
 
-// A Poll puts one question to every relay, and again to any that is down or busy.
+// ErrAskAgain, wrapped in what a poll's reader returns, makes a reply count as no answer.
+var ErrAskAgain = errors.New("")
+
+// A Poll puts one request to every relay, and again to any that is down or busy.
 type Poll struct {
-	Answered []bool // by relay
-	Dogged   bool   // a relay that says it failed is asked again too
+	Answered []bool // by relay; set one beforehand to leave that relay out
 
 	q       *Inquiry
 	request wire.Message
-	judge   func(relay int, a turn.Answer) error
-	insist  bool // only a reply that judge accepts is an answer
+	read    func(relay int, a turn.Answer) (failure error)
 	lines   []turn.Line
 }
 
-// Poll starts one. The error from judge is the relay's failure.
-func (q *Inquiry) Poll(request wire.Message, judge func(relay int, a turn.Answer) error) *Poll {
+// Poll starts one.
+func (q *Inquiry) Poll(request wire.Message, read func(relay int, a turn.Answer) (failure error)) *Poll {
 	n := len(q.relays)
-	return &Poll{Answered: make([]bool, n), q: q, request: request, judge: judge, lines: make([]turn.Line, n)}
+	return &Poll{Answered: make([]bool, n), q: q, request: request, read: read, lines: make([]turn.Line, n)}
 }
 
-// Step reports whether there is nobody left to wait for. It waits for every relay,
-// since the slowest may be the only honest one.
-func (p *Poll) Step(t *turn.Turn) (settled bool) {
+// Ask sends what is due.
+func (p *Poll) Ask(t *turn.Turn) {
 	if p.q.Over(t) {
-		return true
+		return
 	}
-	settled = true
 	for r, answered := range p.Answered {
 		if answered {
 			continue
 		}
-		if t.Wanted[r] = true; p.lines[r].Free(t, r) {
-			p.q.ask(t, &p.lines[r], r, p.request, func(a turn.Answer) (bool, error) {
-				if a.Passing() || p.Dogged && a.Refused(wire.Failed) {
-					return true, a.Failure()
-				}
-				err := p.judge(r, a)
-				p.Answered[r] = err == nil || !p.insist
-				return !p.Answered[r], err
-			})
+		t.Wanted[r] = true
+		if p.lines[r].Free(t, r) && (!p.q.Unhurried || t.Spare(r)) {
+			p.q.ask(t, &p.lines[r], r, p.request, func(a turn.Answer) (bool, error) { return p.take(r, a) })
 		}
-		settled = p.Excused(t, r) && settled
 	}
-	return settled
 }
 
-// Any reports whether some relay has answered.
-func (p *Poll) Any() bool { return slices.Contains(p.Answered, true) }
-
-// Excused reports whether to go on without a relay. Only one that has been failing
-// for a whole timeout gets the short wait, and only if another has answered.
-func (p *Poll) Excused(t *turn.Turn, r int) bool {
-	return p.q.Hasty && p.q.absent(t, r) || p.Any() && t.Failing(r) && p.q.Impatient(t)
+func (p *Poll) take(r int, a turn.Answer) (again bool, failure error) {
+	if a.Transient() {
+		return true, a.Failure()
+	}
+	failure = p.read(r, a)
+	again = errors.Is(failure, ErrAskAgain)
+	p.Answered[r] = !again
+	return again, failure
 }
 
-// AskProof asks whether the block is convicted. The loop judges every proof before
-// any machine sees it, so here even a forged one is just a relay's word.
-func (q *Inquiry) AskProof() *Poll {
-	p := q.Poll(wire.GetProof{Commitment: q.Commitment}, func(_ int, a turn.Answer) error {
-		switch a.Message.(type) {
-		case wire.Proof, wire.NotFound:
-			return nil
+// Settled reports whether there is nobody left to wait for.
+func (p *Poll) Settled(t *turn.Turn) bool {
+	if p.q.Over(t) {
+		return true
+	}
+	someAnswered := slices.Contains(p.Answered, true)
+	for r, answered := range p.Answered {
+		if !answered && p.q.WaitsFor(t, r, someAnswered) {
+			return false
 		}
-		return a.Failure()
-	})
-	p.insist = true
-	return p
+	}
+	return true
+}
+
+// WaitsFor reports whether to go on waiting for a relay's answer. The slowest may be the
+// only honest one, so only a late one is let off, and only once another has answered.
+func (q *Inquiry) WaitsFor(t *turn.Turn, r int, someAnswered bool) bool {
+	if q.SkipsAbsent && q.Absent(t, r) {
+		return false
+	}
+	return !someAnswered || t.WorthWaitingFor(r)
 }
 
 // AskDescriptor sets q.Descriptor, from the first that matches the commitment.
 func (q *Inquiry) AskDescriptor() *Poll {
 	return q.Poll(wire.GetDescriptor{Commitment: q.Commitment}, func(r int, a turn.Answer) error {
 		switch m := a.Message.(type) {
+		case wire.Descriptor:
+			return q.takeDescriptor(r, m.Descriptor)
 		case wire.NotFound:
 			q.relays[r].lacks = true
 			return ErrUnknown
-		case wire.Descriptor:
-			descriptor, err := verifier.Descriptor(q.Commitment, m.Descriptor)
-			if errors.Is(err, verifier.ErrWrongDescriptor) {
-				return turn.Lie("a forged descriptor", err)
-			} else if err != nil {
-				return fault.New("the commitment binds no valid descriptor: ", err)
-			}
-			if q.relays[r].has = true; q.Descriptor.Shape == nil {
-				q.Descriptor = descriptor
-			}
-			return nil
 		}
 		return a.Failure()
 	})
 }
+
+func (q *Inquiry) takeDescriptor(r int, encoded []byte) error {
+	descriptor, err := verifier.Descriptor(q.Commitment, encoded)
+	if errors.Is(err, verifier.ErrWrongDescriptor) {
+		return turn.Lie("a forged descriptor", err)
+	}
+	if err != nil {
+		return fault.New("the commitment binds no valid descriptor: ", err)
+	}
+	q.relays[r].has = true
+	if !q.Described() {
+		q.Descriptor = descriptor
+	}
+	return nil
+}
+
+// Described reports whether the descriptor is known.
+func (q *Inquiry) Described() bool { return q.Descriptor.Shape != nil }
+
+// A KeptPoll asks how far each relay has pruned.
+type KeptPoll struct {
+	*Poll
+	from []uint64 // by relay; 0 until it says
+}
+
+// AskKept starts one.
+func (q *Inquiry) AskKept() *KeptPoll {
+	k := &KeptPoll{from: make([]uint64, len(q.relays))}
+	k.Poll = q.Poll(wire.GetKept{}, func(r int, a turn.Answer) error {
+		if kept, ok := a.Message.(wire.Kept); ok {
+			k.from[r] = kept.From
+		}
+		return nil
+	})
+	return k
+}
+
+// From is the height below which every relay says that it has pruned its trees.
+func (k *KeptPoll) From() uint64 { return slices.Min(k.from) }

@@ -1,13 +1,15 @@
-// Package standing is what the client holds for and against one relay. It knows
-// nothing of blocks. Times count from the client's start.
+// Package standing is what the client holds for and against one relay: the state of
+// its link, its lies, its backoff, and whether it is late. It knows nothing of blocks.
+// Times count from the client's start.
 package standing
 
 import (
-	"errors"
+	"math"
 	"time"
-
-	"github.com/pcmt/pcmt/internal/fault"
 )
+
+// Never is later than any time.
+const Never = time.Duration(math.MaxInt64)
 
 // A State is where a relay's link stands.
 type State uint8
@@ -23,13 +25,6 @@ const (
 	firstRedial  = 250 * time.Millisecond
 	wantedRedial = time.Second      // the longest pause while a call waits
 	steadyAfter  = 10 * time.Second // a link that lasts this long resets the backoff
-	maxLies      = 3
-
-	// A relay may send this much that nobody is waiting for, and earns it back
-	// over time. Each such message counts as at least the smallest charge.
-	junkAllowance      = 32 << 20
-	junkPerMillisecond = 1 << 10
-	smallestCharge     = 16 << 10
 )
 
 // A Standing starts out Waiting, and due to be dialled.
@@ -38,19 +33,25 @@ type Standing struct {
 	Since      time.Duration // when it entered that state
 	Cause      error         // why its last link or dial ended
 	Undialable bool          // its last dial failed
-	Links      int           // how many have come up
+	Link       int           // numbers its links, from 1
 	Setbacks   int           // one for each lost link, and two for each failed dial
+	Replies    int           // to any request, refusals too
 
-	// Faltering is set while it is down or leaves a question about proofs open.
-	Faltering      bool
-	FalteringSince time.Duration
-	spokeAt        time.Duration
+	// OwesSince is when its oldest open question was put, of those that a verdict
+	// waits for. It is Never if there is none.
+	OwesSince time.Duration
 
-	backoff      Backoff
-	pause        time.Duration
-	lies         int // on this link, as is the junk
-	junk, junkAt int64
+	Conduct Conduct // on this link
+	Pace    Pace
+
+	downSince     time.Duration
+	shortWaitFrom time.Duration // Never until it has had one
+	backoff       Backoff
+	pause         time.Duration
 }
+
+// New returns the standing of a relay that has not been dialled.
+func New() Standing { return Standing{OwesSince: Never, shortWaitFrom: Never} }
 
 // DialAt is when a Waiting relay is next dialled. Callers can shorten the pause,
 // but any number of them no more than one can.
@@ -62,58 +63,60 @@ func (s *Standing) DialAt(wanted bool) time.Duration {
 }
 
 // Dial notes that an attempt has begun.
-func (s *Standing) Dial(now time.Duration) { s.State, s.Since = Dialling, now }
+func (s *Standing) Dial(now time.Duration) { s.enter(Dialling, now) }
 
 // Opened notes that the attempt succeeded.
 func (s *Standing) Opened(now time.Duration) {
-	s.State, s.Since, s.Undialable, s.lies, s.junk = Up, now, false, 0, 0
-	s.Links++
+	s.enter(Up, now)
+	s.Link++
+	s.Undialable = false
+	s.Conduct = Conduct{}
 }
 
-// Lost notes that the link or the attempt failed. A link that fell silent has
-// used up a timeout already, and is dialled again at once.
-func (s *Standing) Lost(now time.Duration, cause error, silent bool, jitter byte) {
-	if s.Undialable = s.State == Dialling; s.Undialable {
-		s.Falter(s.Since)
+// Lost notes that the link or the attempt failed.
+func (s *Standing) Lost(now time.Duration, cause error, jitter byte) {
+	s.Undialable = s.State == Dialling
+	if s.Undialable {
+		s.Setbacks += 2
+	} else {
 		s.Setbacks++
-	} else if s.Falter(now); now-s.Since >= steadyAfter {
+		s.downSince = now
+	}
+	if s.State == Up && now-s.Since >= steadyAfter {
 		s.backoff = 0
 	}
-	s.State, s.Since, s.Cause, s.pause = Waiting, now, cause, 0
-	if s.Setbacks++; !silent {
-		s.pause = s.backoff.Next(firstRedial, jitter)
-	}
+	s.enter(Waiting, now)
+	s.Cause = cause
+	s.pause = s.backoff.Next(firstRedial, jitter)
 }
 
-// Falter notes that the relay has failed to speak of proofs since that time.
-func (s *Standing) Falter(since time.Duration) {
-	if since = max(since, s.spokeAt); !s.Faltering || since < s.FalteringSince {
-		s.Faltering, s.FalteringSince = true, since
-	}
+// RedialAtOnce is for a link that fell silent, and so has used up a timeout already.
+func (s *Standing) RedialAtOnce() { s.pause = 0 }
+
+func (s *Standing) enter(state State, now time.Duration) {
+	s.State = state
+	s.Since = now
 }
 
-// Spoke notes that the relay said whether it has a proof.
-func (s *Standing) Spoke(now time.Duration) { s.Faltering, s.spokeAt = false, now }
-
-// Trusted reports whether the relay is up, and has done nothing wrong lately.
-func (s *Standing) Trusted() bool { return s.State == Up && s.lies == 0 && !s.Faltering }
-
-// Lied counts a lie, and returns an error once the link should be dropped.
-func (s *Standing) Lied(lie error) error {
-	if s.lies++; s.lies >= maxLies {
-		return fault.New("dropped after ", maxLies, " lies; last, ", lie.Error())
+// LateAt is when the relay will have been down, or left a question open, for a whole timeout.
+func (s *Standing) LateAt(timeout time.Duration) time.Duration {
+	since := s.OwesSince
+	if s.State != Up {
+		since = min(since, s.downSince)
 	}
-	return nil
+	if since == Never {
+		return Never
+	}
+	return since + timeout
 }
 
-// Junk counts a useless message, and returns an error once the link should be dropped.
-func (s *Standing) Junk(now time.Duration, size int) error {
-	earned := (now.Milliseconds() - s.junkAt) * junkPerMillisecond
-	s.junk, s.junkAt = max(0, s.junk-earned)+int64(max(size, smallestCharge)), now.Milliseconds()
-	if s.junk > junkAllowance {
-		return errors.New("dropped for flooding")
+// ShortWait returns when a late relay's short wait began. It gets one in each timeout,
+// which all calls share.
+func (s *Standing) ShortWait(now, timeout time.Duration) (began time.Duration) {
+	if s.shortWaitFrom == Never || now >= s.shortWaitFrom+timeout {
+		s.shortWaitFrom = now
 	}
-	return nil
+	return s.shortWaitFrom
 }
 
 // A Backoff gives pauses that double up to 30 seconds. The zero value starts afresh.

@@ -4,76 +4,51 @@
 package turn
 
 import (
-	"errors"
-	"math"
 	"time"
 
-	"github.com/pcmt/pcmt/core/wire"
-	"github.com/pcmt/pcmt/internal/fault"
 	"github.com/pcmt/pcmt/sampler/internal/standing"
 )
 
 // Never is later than any time.
-const Never = time.Duration(math.MaxInt64)
+const Never = standing.Never
 
-// Ways in which a relay fails.
-var (
-	ErrLie        = errors.New("it sent")
-	ErrTimeout    = errors.New("no answer within the timeout")
-	ErrWrongReply = errors.New("it sent the wrong kind of reply")
-)
-
-// Lie describes a message that no honest relay sends.
-func Lie(what string, cause error) error { return fault.New(ErrLie, " ", what, ": ", cause) }
+// Settings are the part of the client's configuration that machines act on.
+type Settings struct {
+	Names    []string // by relay, without credentials
+	Watchers []bool   // by relay: the user named it as one
+	Quorum   int      // how many of those must vouch for a block, or 0 if there are none
+	Timeout  time.Duration
+	Budget   int64
+}
 
 // A Turn names relays by their index.
 type Turn struct {
+	Settings
+	Patience time.Duration // the short wait: how long one relay may hold up what others can do
 	Now      time.Duration // since the client's start
 	Wall     int64         // milliseconds since 1970
-	Timeout  time.Duration
-	Patience time.Duration // how long one slow relay may hold up what others can do
 	Jitter   byte
-	Names    []string
 	Relays   []standing.Standing
 
 	Wake     time.Duration // when the next turn is due, if nothing happens before
+	Changed  bool          // something has happened that a machine earlier in this turn has yet to see
 	Wanted   []bool        // by relay: a call is waiting for it to come up
 	Requests []Request
 	Problems []Problem
 }
 
-// A Request gets exactly one Answer, within the timeout.
-type Request struct {
-	Relay   int
-	Message wire.Message
-	Then    func(Answer)
-}
-
-// An Answer has a nil Message and no error for a reply that did not parse.
-type Answer struct {
-	Message wire.Message
-	Size    int
-	Err     error // no reply came
-}
-
-// Failure says why an answer is not the one that was wanted.
-func (a Answer) Failure() error {
-	if refusal, ok := a.Message.(wire.Refusal); ok {
-		return refusal
-	} else if a.Err != nil {
-		return a.Err
+// New returns a client's first turn.
+func New(settings Settings) *Turn {
+	t := &Turn{
+		Settings: settings,
+		Patience: min(time.Second, settings.Timeout/4),
+		Wanted:   make([]bool, len(settings.Names)),
 	}
-	return ErrWrongReply
+	for range settings.Names {
+		t.Relays = append(t.Relays, standing.New())
+	}
+	return t
 }
-
-// Refused reports whether the answer is a refusal with that code.
-func (a Answer) Refused(code wire.Code) bool {
-	refusal, ok := a.Message.(wire.Refusal)
-	return ok && refusal.Code == code
-}
-
-// Passing reports whether the same request may fare better later.
-func (a Answer) Passing() bool { return a.Err != nil || a.Refused(wire.Busy) }
 
 // A Problem is reported to the application. One that wraps ErrLie counts against the relay.
 type Problem struct {
@@ -102,33 +77,23 @@ func (t *Turn) Reached(at time.Duration) bool {
 // Up reports whether a relay can be asked just now.
 func (t *Turn) Up(relay int) bool { return t.Relays[relay].State == standing.Up }
 
-// Failing reports whether a relay has been faltering for a whole timeout.
-func (t *Turn) Failing(relay int) bool {
-	return t.Relays[relay].Faltering && t.Reached(t.Relays[relay].FalteringSince+t.Timeout)
+// Late reports whether a relay has been down, or left a question open, for a whole timeout.
+func (t *Turn) Late(relay int) bool { return t.Reached(t.Relays[relay].LateAt(t.Timeout)) }
+
+// WorthWaitingFor reports whether a relay that owes an answer is given more time: it is
+// not late, or it is having its short wait. Asking begins that wait, if one is due.
+func (t *Turn) WorthWaitingFor(relay int) bool {
+	if !t.Late(relay) {
+		return true
+	}
+	began := t.Relays[relay].ShortWait(t.Now, t.Timeout)
+	return !t.Reached(began + t.Patience)
 }
 
-// A Line carries one request at a time to one relay, and backs off after a failure.
-type Line struct {
-	Busy    bool
-	Urgent  bool // a call waits on it, so no pause is longer than patience
-	retryAt time.Duration
-	backoff standing.Backoff
+// Trusted reports whether a relay is up and timely, and has told no lie on this link.
+func (t *Turn) Trusted(relay int) bool {
+	return t.Up(relay) && !t.Late(relay) && t.Relays[relay].Conduct.Lies == 0
 }
 
-// Free reports whether the line can take a request.
-func (l *Line) Free(t *Turn, relay int) bool { return !l.Busy && t.Up(relay) && t.Reached(l.retryAt) }
-
-// Ask sends a request on a free line. If then reports a failure, the line pauses.
-func (l *Line) Ask(t *Turn, relay int, m wire.Message, then func(Answer) (failed bool)) {
-	l.Busy = true
-	t.Requests = append(t.Requests, Request{relay, m, func(a Answer) {
-		if l.Busy = false; !then(a) {
-			l.Hurry()
-		} else if l.retryAt = t.Now + l.backoff.Next(100*time.Millisecond, t.Jitter); l.Urgent {
-			l.retryAt = min(l.retryAt, t.Now+t.Patience)
-		}
-	}})
-}
-
-// Hurry ends a pause.
-func (l *Line) Hurry() { l.retryAt, l.backoff = 0, 0 }
+// Spare reports whether a relay's rate limit has room for a request that could wait.
+func (t *Turn) Spare(relay int) bool { return t.Reached(t.Relays[relay].Pace.SpareAt()) }

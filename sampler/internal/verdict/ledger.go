@@ -1,67 +1,105 @@
 package verdict
 
-import "github.com/pcmt/pcmt/core"
+import (
+	"slices"
+	"time"
 
-// The ledger's bounds. Only blocks that the client asked about or accepted get in,
-// so no push can evict anything.
+	"github.com/pcmt/pcmt/core"
+	"github.com/pcmt/pcmt/sampler/internal/headers"
+	"github.com/pcmt/pcmt/sampler/internal/turn"
+)
+
+// The ledger's bounds. Only blocks that the client asked about get in, so no push can
+// evict one.
 const (
-	MaxEntries     = 1024
+	maxBlocks      = 1024 + 256 // the last 1,024 with a verdict, and room for the work ahead
+	maxHeights     = 4          // for each block, which a producer can sign at many
 	maxConvictions = 4096
 )
 
-// A Ledger remembers recent verdicts, so that they can be taken back.
+// A Ledger remembers recent verdicts, so that they can be taken back, and convictions.
 type Ledger struct {
-	Entries []*Entry // oldest first
+	Blocks []*Block // oldest first
 
-	entries     map[core.Hash]*Entry
+	blocks      map[core.Hash]*Block
 	convictions map[core.Hash]string
 	convicted   []core.Hash // oldest first
 }
 
-// An Entry is a block that the client has met.
-type Entry struct {
+// A Block is one that the client has met.
+type Block struct {
 	Commitment core.Hash
-	Header     *core.Header
-	Rival      bool     // the accepted chain proved to hold another at that height
-	Epoch      int      // says which chain Header is of
-	Seed       [32]byte // of its draw, once it has one
-	Finding    Finding
-	Status     string // the last reported, if any
+	Seed       [32]byte      // of its draw, once it has one
+	OpenedAt   time.Duration // when its samples first opened, or turn.Never
+	Records    []*Record
+}
+
+// A Record is the last verdict on a block at one height, or at an unknown one. That of a
+// pass by an earlier run has no verdict.
+type Record struct {
+	Finding Finding
+	Verdict Verdict
+	Header  *core.Header
+	Hold    *headers.Hold // on the height, so that a rival that comes later is still found
 }
 
 // NewLedger returns an empty one.
 func NewLedger() *Ledger {
-	return &Ledger{entries: map[core.Hash]*Entry{}, convictions: map[core.Hash]string{}}
+	return &Ledger{blocks: map[core.Hash]*Block{}, convictions: map[core.Hash]string{}}
 }
 
-// Find returns a block's entry, if it has one.
-func (l *Ledger) Find(commitment core.Hash) *Entry { return l.entries[commitment] }
+// Has reports whether a block has been met, and not forgotten.
+func (l *Ledger) Has(commitment core.Hash) bool { return l.blocks[commitment] != nil }
 
 // Meet returns a block's entry, and makes it the newest.
-func (l *Ledger) Meet(commitment core.Hash) *Entry {
-	e := l.entries[commitment]
-	if e == nil {
-		e = &Entry{Commitment: commitment}
+func (l *Ledger) Meet(commitment core.Hash) *Block {
+	block := l.blocks[commitment]
+	if block == nil {
+		block = &Block{Commitment: commitment, OpenedAt: turn.Never}
+		l.blocks[commitment] = block
+	} else {
+		l.Blocks = slices.DeleteFunc(l.Blocks, func(b *Block) bool { return b == block })
 	}
-	for i := len(l.Entries) - 1; i >= 0; i-- {
-		if l.Entries[i] == e {
-			l.Entries = append(l.Entries[:i], l.Entries[i+1:]...)
-			break
-		}
+	l.Blocks = append(l.Blocks, block)
+	if len(l.Blocks) > maxBlocks {
+		l.Blocks[0].forget()
+		delete(l.blocks, l.Blocks[0].Commitment)
+		l.Blocks = l.Blocks[1:]
 	}
-	if len(l.Entries) == MaxEntries {
-		delete(l.entries, l.Entries[0].Commitment)
-		l.Entries = l.Entries[1:]
-	}
-	l.entries[commitment], l.Entries = e, append(l.Entries, e)
-	return e
+	return block
 }
 
-// Place notes a header of the block, if it is the highest yet or replaces a rival.
-func (e *Entry) Place(h *core.Header) {
-	if h != nil && (e.Header == nil || e.Header.Height < h.Height || e.Rival && *e.Header != *h) {
-		e.Header, e.Rival = h, false
+func (b *Block) forget() {
+	for _, record := range b.Records {
+		record.Hold.Release()
 	}
+	b.Records = nil
+}
+
+// Remember keeps a record, and returns the status of the one that it replaces, if any.
+func (b *Block) Remember(record *Record) (previous Status) {
+	at := slices.IndexFunc(b.Records, record.replaces)
+	if at >= 0 {
+		previous = b.Records[at].Verdict.Status
+		b.drop(at)
+	}
+	b.Records = append(b.Records, record)
+	if len(b.Records) > maxHeights {
+		b.drop(0)
+	}
+	return previous
+}
+
+func (b *Block) drop(at int) {
+	b.Records[at].Hold.Release()
+	b.Records = slices.Delete(b.Records, at, at+1)
+}
+
+func (r *Record) replaces(old *Record) bool {
+	if old.Hold == nil {
+		return true // its height was unknown
+	}
+	return r.Hold != nil && r.Hold.Height() == old.Hold.Height()
 }
 
 // Conviction says what a block is convicted of, or nothing.
@@ -73,13 +111,10 @@ func (l *Ledger) Convict(commitment core.Hash, conviction string) (news bool) {
 		return false
 	}
 	if len(l.convicted) == maxConvictions {
-		// Its entry must not pass again for want of the conviction.
-		if e := l.entries[l.convicted[0]]; e != nil {
-			*e = Entry{Commitment: e.Commitment}
-		}
 		delete(l.convictions, l.convicted[0])
 		l.convicted = l.convicted[1:]
 	}
-	l.convictions[commitment], l.convicted = conviction, append(l.convicted, commitment)
+	l.convictions[commitment] = conviction
+	l.convicted = append(l.convicted, commitment)
 	return true
 }

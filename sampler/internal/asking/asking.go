@@ -1,0 +1,171 @@
+// Package asking keeps the questions of one kind that one relay has yet to answer. They
+// outlive the calls that put them: the client goes on asking, and the age of the oldest
+// says whether the relay is late.
+package asking
+
+import (
+	"slices"
+	"time"
+
+	"github.com/pcmt/pcmt/sampler/internal/turn"
+)
+
+// MaxOpen bounds a queue.
+const MaxOpen = 4096
+
+// A Question is about a height or a block. Whoever put it may watch it.
+type Question[Subject comparable] struct {
+	About   Subject
+	Failure error // of the last try
+
+	Answered   bool
+	AnsweredAt time.Duration
+	AnsweredOn int // the relay's link
+	Bytes      int64
+
+	since time.Duration
+	line  turn.Line // urgent while a call may be waiting
+}
+
+// A Queue holds open questions, oldest first.
+type Queue[Subject comparable] struct {
+	open []*Question[Subject]
+	link int
+}
+
+// AskAfresh puts a question for a call. No reply that is already on its way answers it.
+func (q *Queue[Subject]) AskAfresh(t *turn.Turn, about Subject) *Question[Subject] {
+	question := q.find(func(open *Question[Subject]) bool { return open.About == about && !open.line.Busy })
+	if question == nil {
+		question = q.add(t, about)
+	}
+	question.Await(t)
+	return question
+}
+
+// IsRecent reports whether the question has been open for less than the short wait.
+func (question *Question[Subject]) IsRecent(t *turn.Turn) bool {
+	return t.Now < question.since+t.Patience
+}
+
+// Await notes that a call is waiting for the answer.
+func (question *Question[Subject]) Await(t *turn.Turn) {
+	question.line.Urgent = true
+	question.line.ShortenPause(t)
+}
+
+// Ask puts a question that no call waits for, unless it is open already.
+func (q *Queue[Subject]) Ask(t *turn.Turn, about Subject) *Question[Subject] {
+	if question := q.find(func(open *Question[Subject]) bool { return open.About == about }); question != nil {
+		return question
+	}
+	return q.add(t, about)
+}
+
+func (q *Queue[Subject]) find(matches func(*Question[Subject]) bool) *Question[Subject] {
+	if i := slices.IndexFunc(q.open, matches); i >= 0 {
+		return q.open[i]
+	}
+	return nil
+}
+
+func (q *Queue[Subject]) add(t *turn.Turn, about Subject) *Question[Subject] {
+	question := &Question[Subject]{About: about, since: t.Now}
+	q.open = append(q.open, question)
+	return question
+}
+
+// Len counts the open questions.
+func (q *Queue[Subject]) Len() int { return len(q.open) }
+
+// OwedSince is when the oldest was put, or turn.Never.
+func (q *Queue[Subject]) OwedSince() time.Duration {
+	if len(q.open) == 0 {
+		return turn.Never
+	}
+	return q.open[0].since
+}
+
+// Shed gives up the questions that have been open for a whole timeout, or are over the
+// bound, for the owner to ask in some cheaper way. The oldest always stays, so that a
+// late relay is late until it answers.
+func (q *Queue[Subject]) Shed(t *turn.Turn) (shed []Subject) {
+	overdue := func(question *Question[Subject]) bool { return t.Reached(question.since + t.Timeout) }
+	for len(q.open) > MaxOpen || (len(q.open) > 1 && overdue(q.open[1])) {
+		shed = append(shed, q.open[1].About)
+		q.open[1] = q.open[0]
+		q.open = q.open[1:]
+	}
+	if len(q.open) > 0 && overdue(q.open[0]) {
+		q.open[0].line.Urgent = false
+	}
+	return shed
+}
+
+// Withdraw closes the questions whose answers have become known in some other way.
+func (q *Queue[Subject]) Withdraw(t *turn.Turn, relay int, known func(Subject) bool) {
+	for _, question := range q.open {
+		if known(question.About) {
+			question.close(t, relay)
+			t.Changed = true
+		}
+	}
+	q.dropAnswered()
+}
+
+func (question *Question[Subject]) close(t *turn.Turn, relay int) {
+	question.Answered = true
+	question.AnsweredAt = t.Now
+	question.AnsweredOn = t.Relays[relay].Link
+}
+
+func (q *Queue[Subject]) dropAnswered() {
+	q.open = slices.DeleteFunc(q.open, func(question *Question[Subject]) bool { return question.Answered })
+}
+
+// Due lists the questions that can be sent now, oldest first.
+func (q *Queue[Subject]) Due(t *turn.Turn, relay int) (due []*Question[Subject]) {
+	if !t.Up(relay) {
+		return nil
+	}
+	reconnected := q.link != t.Relays[relay].Link
+	q.link = t.Relays[relay].Link
+	for _, question := range q.open {
+		if reconnected {
+			question.line.Hurry()
+		}
+		if question.line.Free(t, relay) {
+			due = append(due, question)
+		}
+	}
+	return due
+}
+
+// MaySend keeps questions that no call waits for within the relay's rate limit. No call
+// waits long for a late relay.
+func (question *Question[Subject]) MaySend(t *turn.Turn, relay int) bool {
+	awaited := question.line.Urgent && !t.Late(relay)
+	return awaited || t.Spare(relay)
+}
+
+// Sent notes that a request is out. It ends in Answer, Retry or Fail.
+func (question *Question[Subject]) Sent() { question.line.Busy = true }
+
+// Retry lets a question be sent again at once.
+func (question *Question[Subject]) Retry() { question.line.Busy = false }
+
+// Fail lets a question be sent again after a pause.
+func (question *Question[Subject]) Fail(t *turn.Turn, cause error) {
+	question.Failure = cause
+	question.line.Busy = false
+	question.line.Pause(t)
+}
+
+// Answer closes a question.
+func (q *Queue[Subject]) Answer(t *turn.Turn, relay int, question *Question[Subject]) {
+	question.close(t, relay)
+	q.dropAnswered()
+	if len(q.open) > 0 {
+		q.open[0].line.ShortenPause(t) // the relay may have recovered
+	}
+}

@@ -1,0 +1,160 @@
+package headers
+
+import (
+	"github.com/pcmt/pcmt/core"
+	"github.com/pcmt/pcmt/sampler/internal/turn"
+)
+
+// A page is what is known of one height.
+type page struct {
+	height  uint64
+	first   *core.Header // the first signed header seen here, from anywhere
+	words   []word       // by relay
+	holds   int
+	queries int // those of the holds that want every relay's word
+}
+
+// A word is what a relay has said of a height in its own chain.
+type word struct {
+	link   int          // on which it said so, or 0 if it has not
+	header *core.Header // nil if it has none, although its head is that high
+}
+
+// shown reports whether any relay has given a header.
+func (p *page) shown() bool {
+	for _, w := range p.words {
+		if w.header != nil {
+			return true
+		}
+	}
+	return false
+}
+
+// A Hold keeps the headers at a height, to be compared with any that come later.
+type Hold struct {
+	book     *Book
+	page     *page
+	query    bool
+	released bool
+}
+
+// Hold takes one.
+func (b *Book) Hold(height uint64) *Hold {
+	p := b.heights[height]
+	if p == nil {
+		p = b.newPage(height)
+		b.heights[height] = p
+	}
+	p.holds++
+	return &Hold{book: b, page: p}
+}
+
+func (b *Book) newPage(height uint64) *page {
+	p := &page{height: height, first: b.heldAt(height), words: make([]word, len(b.relays))}
+	for r := range b.relays {
+		if relay := &b.relays[r]; relay.head != nil && relay.head.Height == height {
+			p.words[r] = word{relay.headLink, relay.head}
+		}
+	}
+	return p
+}
+
+// Query takes a hold, and gets every relay's word on the height for as long as it lasts.
+// A relay that has no header there is asked when its head gets that high.
+func (b *Book) Query(t *turn.Turn, height uint64) *Hold {
+	h := b.Hold(height)
+	h.query = true
+	h.page.queries++
+	for r := range b.relays {
+		if b.relays[r].subscribed && !b.hasWord(r, h.page) {
+			b.relays[r].questions.Ask(t, height)
+		}
+	}
+	return h
+}
+
+// Release ends a hold. It does nothing the second time, or to a nil one.
+func (h *Hold) Release() {
+	if h == nil || h.released {
+		return
+	}
+	h.released = true
+	h.page.holds--
+	if h.query {
+		h.page.queries--
+	}
+	if h.page.holds == 0 {
+		delete(h.book.heights, h.page.height)
+	}
+}
+
+// Header returns a header from a relay whose word can settle the height, if there is one.
+// That is not yet to say that the others agree.
+func (h *Hold) Header() *core.Header {
+	for r, w := range h.page.words {
+		if w.header != nil && h.book.CanSettle(r, h.page.height) {
+			return clone(w.header)
+		}
+	}
+	return nil
+}
+
+// Shown reports whether any relay at all has given a header.
+func (h *Hold) Shown() bool { return h.page.shown() }
+
+// GivenBy returns a relay's header, if it has given one.
+func (h *Hold) GivenBy(relay int) *core.Header { return clone(h.page.words[relay].header) }
+
+// Of returns a header that some relay has given, and that holds the block.
+func (h *Hold) Of(commitment core.Hash) *core.Header {
+	for _, w := range h.page.words {
+		if w.header != nil && w.header.Commitment == commitment {
+			return clone(w.header)
+		}
+	}
+	return nil
+}
+
+// Dispute names the relays on each side if they differ on a held height, and is
+// otherwise empty.
+func (b *Book) Dispute(t *turn.Turn, height uint64) (sides string) {
+	p := b.heights[height]
+	if p == nil || !p.disputed() {
+		return ""
+	}
+	named := make([]bool, len(p.words))
+	for r, w := range p.words {
+		if w.header == nil || named[r] {
+			continue
+		}
+		side := t.Names[r]
+		for other := r + 1; other < len(p.words); other++ {
+			if theirs := p.words[other].header; theirs != nil && same(*theirs, *w.header) {
+				named[other] = true
+				side += ", " + t.Names[other]
+			}
+		}
+		if sides != "" {
+			sides += " against "
+		}
+		sides += side
+	}
+	return sides
+}
+
+func (p *page) disputed() bool {
+	var one *core.Header
+	for _, w := range p.words {
+		switch {
+		case w.header == nil:
+		case one == nil:
+			one = w.header
+		case !same(*one, *w.header):
+			return true
+		}
+	}
+	return false
+}
+
+// Height is the one that is held.
+func (h *Hold) Height() uint64 { return h.page.height }

@@ -1,0 +1,144 @@
+package verification
+
+import (
+	"cmp"
+
+	"github.com/pcmt/pcmt/core"
+	"github.com/pcmt/pcmt/sampler/internal/hearing"
+	"github.com/pcmt/pcmt/sampler/internal/sampling"
+	"github.com/pcmt/pcmt/sampler/internal/turn"
+)
+
+// findHeader does not wait for the height to be settled. Any one relay's header is enough
+// to sample by, since the verdict fails if another differs.
+func (v *Verification) findHeader(t *turn.Turn) {
+	lookup := v.hearing.Lookup
+	switch {
+	case v.Named && lookup.Of(v.Commitment) != nil:
+		v.phase = describing
+	case !v.Named && lookup.Header() != nil:
+		v.Commitment = lookup.Header().Commitment
+		v.Inquiry.Begin(t) // the block has a whole timeout of its own
+		v.meetBlock(t)
+		v.phase = describing
+	case v.readyToDecide(t):
+		v.phase = hearingOut
+	}
+}
+
+// header is the block's, if it is known.
+func (v *Verification) header() *core.Header {
+	if v.AtHeight {
+		return v.hearing.Lookup.Of(v.Commitment)
+	}
+	if book := v.client.Book(); book != nil {
+		return book.Lowest(v.Commitment)
+	}
+	return nil
+}
+
+func (v *Verification) describe(t *turn.Turn) {
+	switch {
+	case v.err != nil || v.client.Convicted(v.Commitment):
+		v.phase = hearingOut
+	case v.Inquiry.Described():
+		v.saveDraw(t)
+		v.phase = savingDraw
+	case !v.descriptor.Settled(t):
+	case v.AtHeight:
+		v.kept = v.Inquiry.AskKept()
+		v.phase = askingIfPruned
+	default:
+		v.phase = hearingOut
+	}
+}
+
+func (v *Verification) askIfPruned(t *turn.Turn) {
+	v.kept.Ask(t)
+	if v.kept.Settled(t) {
+		v.phase = hearingOut
+	}
+}
+
+func (v *Verification) pruned() bool { return v.kept != nil && v.kept.From() > v.Height }
+
+func (v *Verification) saveDraw(t *turn.Turn) {
+	// An earlier try's seed matters if newer draws have pushed its record out of storage.
+	draw := sampling.Draw{Seed: cmp.Or(v.Seed, v.block.Seed), Miss: 1 - v.Confidence}
+	// A descriptor that comes at the last moment must not make storage look broken.
+	deadline := max(v.Inquiry.Deadline(), t.Now+t.Patience)
+	v.client.SaveDraw(v.Inquiry.Descriptor, draw, deadline, func(plan sampling.Plan, err error) {
+		if err != nil {
+			v.fail(err)
+			return
+		}
+		v.plan = &plan
+		v.Seed = plan.Draw.Seed
+		v.block.Seed = plan.Draw.Seed
+	})
+}
+
+func (v *Verification) awaitDraw() {
+	switch {
+	case v.err != nil:
+		v.phase = hearingOut
+	case v.plan != nil:
+		v.phase = awaitingRoom
+	}
+}
+
+func (v *Verification) awaitRoom(t *turn.Turn) {
+	if v.Purpose == Ahead && v.room == 0 {
+		return
+	}
+	if t.Quorum == 0 && v.Inquiry.Descriptor.Shape.Length() > hearing.LargeBlock {
+		v.audit = hearing.AskAudit(t, &v.Inquiry)
+	}
+	if v.reliesOnEarlierPass() {
+		v.noteOpened(t)
+		v.phase = hearingOut
+		return
+	}
+	v.fetch = v.Inquiry.Sample(v.plan)
+	v.fetch.Step(t) // so that the samples are asked for before the hint
+	v.handover = v.fetch.HandOver(v.header())
+	v.client.HandOver(v.handover)
+	if v.needsHint() {
+		request := *v.Lookup
+		request.Commitment = v.Commitment
+		v.hint = v.Inquiry.AskHint(t, request)
+	}
+	v.phase = fetchingSamples
+}
+
+func (v *Verification) reliesOnEarlierPass() bool {
+	return v.Purpose == ForFollow && v.plan.Draw.Passed
+}
+
+func (v *Verification) needsHint() bool { return v.Lookup != nil && !v.plan.TakesWholeBlock() }
+
+func (v *Verification) fetchSamples(t *turn.Turn) {
+	if !v.fetch.Step(t) {
+		return
+	}
+	if v.opened() {
+		v.noteOpened(t)
+	}
+	v.phase = hearingOut
+}
+
+// opened reports whether every sample has.
+func (v *Verification) opened() bool {
+	if v.fetch != nil {
+		return v.fetch.Missing == 0
+	}
+	return v.plan != nil && v.reliesOnEarlierPass()
+}
+
+func (v *Verification) noteOpened(t *turn.Turn) {
+	v.block.OpenedAt = min(v.block.OpenedAt, t.Now)
+	v.openedAt = v.block.OpenedAt
+	if v.Purpose == ForFollow && !v.plan.Draw.Passed {
+		v.client.SavePass(v.Commitment, v.plan.Draw)
+	}
+}
