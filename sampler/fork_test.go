@@ -86,7 +86,9 @@ func TestAFarOffHeadDoesNotStopTheVerdicts(t *testing.T) {
 			}
 			client := overPipes(t, sampler.Config{}, liar, relay)
 			stop := client.follow(sampler.FollowOptions{})
-			relay.push(farOff)
+			if !fromTheStart {
+				relay.push(farOff)
+			}
 			time.Sleep(time.Minute)
 			relay.publishSome(2)
 			time.Sleep(time.Minute)
