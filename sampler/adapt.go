@@ -38,7 +38,7 @@ func (c Config) forLoop() (loop.Config, error) {
 		},
 	}
 	if c.pinned() {
-		config.Pin = &c.Chain
+		config.Pin = new(c.Chain)
 		config.Checkpoint = c.Checkpoint
 	}
 	return config, nil

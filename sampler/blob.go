@@ -98,7 +98,7 @@ func (c *Client) readBlock(ctx context.Context, subject verdict.Subject, lookup 
 
 	openings, err := block.Openings()
 	if err == nil {
-		err = read(download.NewBlobReader(ctx, block, c.config.Budget, openings), *result.Header)
+		err = read(download.NewBlobReader(ctx, block, c.budget, openings), *result.Header)
 	}
 	revised, bytes, closed := block.Close()
 	result.Bytes = bytes

@@ -3,14 +3,20 @@ package sampler
 import (
 	"context"
 
+	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/sampler/internal/loop"
 	"github.com/pcmt/pcmt/verifier"
 )
 
 // A Client samples blocks from relays. It is safe for concurrent use.
 type Client struct {
-	config Config
-	loop   *loop.Loop
+	loop *loop.Loop
+
+	// These are from the Config.
+	confidence float64
+	budget     int64
+	pin        *verifier.Chain
+	checkpoint *core.Header
 }
 
 // New starts connecting to the relays, and keeps reconnecting until Close.
@@ -23,7 +29,13 @@ func New(config Config) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Client{config, loop.Start(settings)}, nil
+	return &Client{
+		loop:       loop.Start(settings),
+		confidence: config.Confidence,
+		budget:     config.Budget,
+		pin:        settings.Pin,
+		checkpoint: settings.Checkpoint,
+	}, nil
 }
 
 // Close drops the connections and fails pending calls with ErrClosed. It waits up

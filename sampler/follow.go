@@ -54,14 +54,14 @@ type FollowOptions struct {
 func (c *Client) Follow(ctx context.Context, o FollowOptions) error {
 	pin := verifier.Chain{Producer: o.Producer, ID: cmp.Or(o.ChainID, core.DefaultChainID), Later: o.Later}
 	window := cmp.Or(o.Window, DefaultWindow)
-	checkpoint := cmp.Or(o.Checkpoint, c.config.Checkpoint)
+	checkpoint := cmp.Or(o.Checkpoint, c.checkpoint)
 	if err := core.CheckChainID(pin.ID); err != nil {
 		return err
 	}
 	if window < 1 || window > MaxWindow {
 		return fault.New("the window must be 1 to ", MaxWindow, " blocks")
 	}
-	if c.config.pinned() && pin != c.config.Chain {
+	if c.pin != nil && pin != *c.pin {
 		return errors.New("the client is pinned to another chain")
 	}
 	if err := checkCheckpoint(pin, checkpoint); err != nil {
@@ -78,7 +78,7 @@ func (c *Client) Follow(ctx context.Context, o FollowOptions) error {
 		options.Checkpoint = new(*checkpoint)
 		options.Given = true
 	}
-	return c.loop.Follow(ctx, loop.FollowOrder{Options: options, Pin: pin, Confidence: c.config.Confidence, FraudWait: clampWait(o.FraudWait)})
+	return c.loop.Follow(ctx, loop.FollowOrder{Options: options, Pin: pin, Confidence: c.confidence, FraudWait: clampWait(o.FraudWait)})
 }
 
 // Confirmed returns the height up to which every block that Follow has sampled is

@@ -32,7 +32,7 @@ func (c *Client) Read(ctx context.Context, w io.Writer, commitment core.Hash, op
 	if err != nil {
 		return err
 	}
-	return download.NewReader(ctx, source, c.config.Budget).Copy(w, span, options.Progress)
+	return download.NewReader(ctx, source, c.budget).Copy(w, span, options.Progress)
 }
 
 func (o ReadOptions) span(blockLength int64) (blob.Span, error) {

@@ -42,7 +42,7 @@ func (c *Client) Verify(ctx context.Context, commitment core.Hash, options Verif
 func (c *Client) order(subject verdict.Subject, options VerifyOptions) (verification.Order, error) {
 	order := verification.Order{
 		Subject:    subject,
-		Confidence: cmp.Or(options.Confidence, c.config.Confidence),
+		Confidence: cmp.Or(options.Confidence, c.confidence),
 		FraudWait:  clampWait(options.FraudWait),
 	}
 	return order, checkConfidence(order.Confidence)
