@@ -45,6 +45,10 @@ func (w *Watcher) handleStop(e sampler.Stop) {
 	for _, header := range e.Headers {
 		w.meet(w.life, header)
 	}
+	// The client passes on only so many proofs that nobody asked for. A try asks for this one.
+	if e.Cause == sampler.StopConviction && !w.IsConvicted(e.Headers[0].Commitment) {
+		w.track(newBlock(w.life, adopted.claim(e.Headers[0])), w.retries)
+	}
 }
 
 func (w *Watcher) handleProblem(e sampler.Problem) {

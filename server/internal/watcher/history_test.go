@@ -32,7 +32,8 @@ func behind(t *testing.T, lacking int, p *rig, last core.Hash, rule rt.Rule) str
 		case wire.Subscribe:
 			return wire.Headers{Headers: headers[lacking:]}, true
 		case wire.GetHeaders:
-			return wire.Headers{Headers: headers[m.From:min(int(m.From)+m.Count, len(headers))]}, true
+			from := min(int(m.From), len(headers))
+			return wire.Headers{Headers: headers[from:min(from+m.Count, len(headers))]}, true
 		}
 		return rule(request)
 	})
@@ -210,4 +211,18 @@ func TestNoSecretOfAnUpstreamIsPrinted(t *testing.T) {
 		w.log.Await(t, line)
 	}
 	rt.Equal(t, strings.Contains(w.log.String()+rt.Get(w.url+"/metrics").Body, "hush"), false)
+}
+
+// The silent relay would hold a scout that waited for it for an hour.
+func TestASilentUpstreamHidesNoOthersHead(t *testing.T) {
+	t.Parallel()
+	p, head := produce(t), rt.Miscoded(1)
+	p.add(head)
+	silent := rt.Gate(t, p.url, func(wire.Message) (wire.Message, bool) { return nil, true })
+	config := following(silent, behind(t, 6000, p, head.Commitment(), func(request wire.Message) (wire.Message, bool) {
+		m, ok := request.(wire.GetDescriptor)
+		return nil, ok && m.Commitment != head.Commitment()
+	}))
+	config.Watch.Timeout = time.Hour
+	start(t, config).await(head, watcher.Convicted)
 }

@@ -221,3 +221,16 @@ func TestAWatcherGoesOnAboveAConvictionAndAFork(t *testing.T) {
 	w.awaitLength(2)
 	rt.Equal(t, slices.Equal(rt.Must(w.Headers(t.Context(), 1, 9)), []core.Header{header}), true)
 }
+
+func TestTheLowestConvictionReachesAWatcherDownstreamHoweverManyCameFirst(t *testing.T) {
+	t.Parallel()
+	upstream := start(t, following(produce(t).url))
+	w := start(t, following(upstream.url))
+	rt.AwaitMetric(t, upstream.url, "pcmt_subscribers", 1)
+	shape := rt.Must(core.ParseShape(256, "32:1:0,1024:0:0"))
+	for height := 70; height > 0; height-- {
+		bad := attack.Miscode(rt.Block(height, 256), shape)
+		rt.Check(t, upstream.AddProof(t.Context(), bad.Commitment(), rt.ProofAgainst(t, bad), *signedBy(key, uint64(height), bad).Header))
+	}
+	rt.Eventually(t, "the lowest conviction", func() bool { return w.evidenceForANewSubscriber() == "proof@1" })
+}
