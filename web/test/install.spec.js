@@ -86,6 +86,13 @@ async function expectWalletToWork(page, url, source) {
   await page.goto(url);
   await page.getByLabel("Relay").fill(source.url);
   await page.getByLabel("Producer key").fill(source.producer);
+  await page.getByLabel("Producer URL").fill(source.url);
+  await page.getByLabel("Token").fill(source.token);
+  await page.getByLabel("Message").fill("<b>posted</b>");
+  await page.getByRole("button", { name: "Post" }).click();
+  await expect(page.locator("output")).toHaveText(/^available, after \d+ bytes: <b>posted<\/b>$/, { timeout: 30_000 });
+  await expect(page.getByLabel("Blob id")).toHaveValue(/^0\/[0-9a-f]{64}\/wallet\/0$/);
+
   await page.getByLabel("Blob id").fill(await source.submit("wallet", "hello"));
   await page.getByRole("button", { name: "Check" }).click();
   await expect(page.locator("output")).toHaveText(/^available, after \d+ bytes: hello$/, { timeout: 30_000 });
@@ -94,7 +101,7 @@ async function expectWalletToWork(page, url, source) {
 
 async function expectBadge(page) {
   await expect(page.locator("pcmt-status")).toHaveAttribute("status", "available");
-  expect(page.workers()).toHaveLength(2);
+  await expect.poll(() => page.workers()).toHaveLength(2);
 }
 
 /** Publishes a file to a demo, and checks it with the page and the package that the program serves. */

@@ -1,11 +1,13 @@
 // Puts the package through the tools that wallets are built with. They are in toolchains/package.json.
 
+import { randomBytes } from "node:crypto";
 import { cp } from "node:fs/promises";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { BLANK } from "./support/host.js";
 import { test as base, connect, expect } from "./support/package-fixtures.js";
 import { root, run } from "./support/pcmt.js";
+import { startWorkerd } from "./support/workerd.js";
 
 const test = base.extend({
   /** A project with those tools, and the package as `make build types` leaves it. */
@@ -120,6 +122,47 @@ test("jest works in its node environment, and says so in jsdom", async ({ projec
   };
   expect(await jest("node")).toBe("available");
   expect(await jest("jsdom")).toMatch(/^unsupported: .*"node" environment/);
+});
+
+test("the example Worker answers with a verified blob on workerd, and keeps its draws", async ({
+  project,
+  chain,
+  blocks,
+}) => {
+  const { tap, producer, submit } = await chain(blocks.trees[0]);
+  const data = randomBytes(300_000);
+  const id = await submit("wallet", data);
+  const directory = join(project, "worker");
+  await cp(join(root, "examples/worker"), directory, {
+    recursive: true,
+    filter: (path) => !path.includes("node_modules"),
+  });
+  const start = () => startWorkerd(project, directory, { RELAYS: tap.url, PRODUCER: producer });
+
+  let worker = await start();
+  const get = (path) => fetch(`${worker.url}/${path}`);
+  // That block holds no blobs, so the client only samples it and reads its head.
+  const cellsAskedFor = async () => {
+    tap.draws.length = 0;
+    expect(await (await get(`0/${blocks.honest}/wallet/0`)).json()).toMatchObject({ code: "not-found" });
+    return tap.draws.toSorted();
+  };
+  try {
+    for (const response of await Promise.all([get(id), get(id)])) {
+      expect([response.status, Buffer.from(await response.arrayBuffer()).equals(data)]).toEqual([200, true]);
+    }
+    expect((await get("nonsense")).status).toBe(400);
+    const before = await cellsAskedFor();
+    await expect.poll(tap.connections).toBe(0);
+    expect(worker.log()).toBe("");
+
+    await worker.stop();
+    worker = await start();
+    expect(before).not.toEqual([]);
+    expect(await cellsAskedFor()).toEqual(before);
+  } finally {
+    await worker.stop();
+  }
 });
 
 test("a git install without its scripts says how to get one that is built", async ({ scratch }) => {
