@@ -32,6 +32,9 @@ func (c *Catalog) MarkAudited(ctx context.Context, commitment core.Hash) error {
 	return nil
 }
 
+// AuditedLately is IsAudited as far as memory goes.
+func (c *Catalog) AuditedLately(commitment core.Hash) bool { return c.audited.Contains(commitment) }
+
 // IsAudited reports whether a writer of the store has called MarkAudited for the block.
 func (c *Catalog) IsAudited(ctx context.Context, commitment core.Hash) (bool, error) {
 	if c.audited.Contains(commitment) {

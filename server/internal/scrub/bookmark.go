@@ -16,6 +16,8 @@ const (
 	// saveEvery bounds the work that a kill wastes, and saveWithin the delay of a stop.
 	saveEvery  = time.Minute
 	saveWithin = 2 * time.Second
+	// leastStint keeps a scrub of small blocks from resting after each.
+	leastStint = 2 * time.Millisecond
 	// staleAfter is how long the command relies on what an interrupted one found.
 	staleAfter = 24 * time.Hour
 )
@@ -54,6 +56,22 @@ func (s *scrub) advance(ctx context.Context) {
 	if time.Since(s.savedAt) >= saveEvery {
 		s.save(ctx)
 	}
+	if s.rests {
+		s.rest(ctx)
+	}
+}
+
+// rest leaves at least half of the time to the server's other work.
+func (s *scrub) rest(ctx context.Context) {
+	worked := time.Since(s.restedAt)
+	if worked < leastStint {
+		return
+	}
+	select {
+	case <-time.After(worked):
+	case <-ctx.Done():
+	}
+	s.restedAt = time.Now()
 }
 
 // save ignores a failure, which costs only repeated work: a store on a full disk, or

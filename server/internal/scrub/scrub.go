@@ -46,12 +46,15 @@ type scrub struct {
 	pinned  bool     // safe moves no further
 	noted   bool     // the note may say that a scrub is unfinished
 	savedAt time.Time
+
+	rests    bool
+	restedAt time.Time
 }
 
 // Continue is a server's scrub. It reports on every tree and proof, and on each header
 // that is not intact, from where the last one stopped. A bad record never stops it.
 func Continue(ctx context.Context, c *catalog.Catalog, report func(Finding)) error {
-	s := &scrub{catalog: c, report: report, note: serverNote}
+	s := &scrub{catalog: c, report: report, note: serverNote, rests: true, restedAt: time.Now()}
 	if err := s.load(ctx); err != nil {
 		return err
 	}

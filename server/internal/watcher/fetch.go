@@ -86,7 +86,9 @@ func (w *Watcher) settleFromStore(b *block) bool {
 		w.settleConvicted(b.commitment, proof)
 		return true
 	}
-	if b.refetch {
+	// Asking a bucket about each new block would cost more than the rare second fetch.
+	isNew := b.height() >= w.Length() && !w.AuditedLately(b.commitment)
+	if b.refetch || isNew {
 		return false
 	}
 	if stored, _ := w.StoresTree(b.ctx, b.commitment); !stored {
