@@ -9,5 +9,5 @@ import "embed"
 // sources to build it from if it was not. What it holds may change in any release.
 //
 //go:embed index.html web/page web/src
-//go:embed go.mod go.sum core verifier sampler wasm internal/batchsha internal/cursor internal/fault internal/queued internal/redact
+//go:embed go.mod go.sum core verifier sampler wasm internal/batchsha internal/cursor internal/fault internal/memory internal/queued internal/redact
 var Files embed.FS

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math"
 	"net"
 	"os"
 	"runtime/debug"
@@ -85,6 +86,10 @@ func (c *gatewayCommand) config() (config gateway.Config, err error) {
 		Hosts: c.AllowHost, KeepAlive: streamKeepAlive, Log: c.logger(),
 	}
 	config.Follow.FraudWait = c.FraudWait
+	if c.Checkpoint != nil {
+		// It stays in a service's settings, and must not fail a restart weeks later.
+		config.Follow.MaxCheckpointAge = math.MaxInt64
+	}
 	if c.SubmitTo != "" {
 		producer := uploadFlags{Relay: c.SubmitTo, Timeout: c.RequestTimeout, CA: c.CA, tokenFlags: c.tokenFlags}
 		config.Producer, err = producer.publisher()

@@ -8,10 +8,15 @@ import (
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/blob"
 	"github.com/pcmt/pcmt/internal/fault"
+	"github.com/pcmt/pcmt/internal/memory"
 	"github.com/pcmt/pcmt/sampler/internal/errs"
 	"github.com/pcmt/pcmt/sampler/internal/sampling"
 	"github.com/pcmt/pcmt/verifier"
 )
+
+// copiesForProof is about how many times its length a blob takes with its proof: in the
+// stock, the opening and the proof, in the caller's two writers, and in lists of its cells.
+const copiesForProof = 8
 
 // A BlobReader runs the lookup on verified cells, and fetches any that it lacks. So a
 // missing cell is an error, and never an empty result.
@@ -43,9 +48,12 @@ func (r *BlobReader) One(w, proof io.Writer, header core.Header, id blob.ID) err
 	}
 	span := spans[id.Index]
 	if proof == nil {
+		if err := memory.Claim(r.ctx, span.Length); err != nil { // for w, which may hold it all
+			return err
+		}
 		return r.Copy(w, span, nil)
 	}
-	if err := r.affords(span); err != nil {
+	if err := r.hold(span, copiesForProof); err != nil {
 		return err
 	}
 	if err := r.Copy(w, span, nil); err != nil {
@@ -63,7 +71,7 @@ func (r *BlobReader) All(ns blob.Namespace) (blobs [][]byte, err error) {
 	// A namespace's blobs lie end to end.
 	first, last := spans[0], spans[len(spans)-1]
 	all := blob.Span{Offset: first.Offset, Length: last.Offset + last.Length - first.Offset}
-	if err := r.affords(all); err != nil {
+	if err := r.hold(all, 1); err != nil {
 		return nil, err
 	}
 	data := bytes.NewBuffer(make([]byte, 0, all.Length))
@@ -77,11 +85,12 @@ func (r *BlobReader) All(ns blob.Namespace) (blobs [][]byte, err error) {
 	return blobs, nil
 }
 
-func (r *BlobReader) affords(span blob.Span) error {
+// hold makes sure that there is room for some copies of a span.
+func (r *BlobReader) hold(span blob.Span, copies int64) error {
 	if span.Length > r.budget {
 		return fault.New(errs.ErrOverBudget, ": holding ", span.Length, " bytes of blobs is over the budget of ", r.budget)
 	}
-	return nil
+	return memory.Claim(r.ctx, copies*span.Length)
 }
 
 // ReadAt is what the lookup reads the block through.

@@ -10,6 +10,7 @@ import (
 	"github.com/pcmt/pcmt/core/blob"
 	"github.com/pcmt/pcmt/core/tree"
 	"github.com/pcmt/pcmt/internal/fault"
+	"github.com/pcmt/pcmt/internal/memory"
 	"github.com/pcmt/pcmt/sampler/internal/errs"
 	"github.com/pcmt/pcmt/sampler/internal/sampling"
 	"github.com/pcmt/pcmt/verifier"
@@ -120,6 +121,9 @@ func (r *Reader) rebuild() error {
 	if needed := max(r.shape.Length(), r.shape.FileSize()/budgetsPerTree+1); needed > r.budget {
 		return fault.New(r.source.Failure(), "; decoding the block instead needs a budget of ", needed, " bytes")
 	}
+	if err := memory.Claim(r.ctx, r.rebuildBytes()); err != nil {
+		return err
+	}
 	file := make(tree.Buffer, r.shape.FileSize())
 	block := make(tree.Buffer, r.shape.Length())
 	options := tree.DecodeOptions{Block: block}
@@ -139,6 +143,14 @@ func (r *Reader) rebuild() error {
 	}
 	r.block = block
 	return nil
+}
+
+// rebuildBytes counts the tree, the block, and as much again for what is read from it.
+func (r *Reader) rebuildBytes() int64 {
+	if r.stock != nil {
+		return 2*r.shape.FileSize() + (1+copiesForProof)*r.shape.Length()
+	}
+	return r.shape.FileSize() + 2*r.shape.Length()
 }
 
 // explain turns the decoder's errors into the client's. Its own proof is verified like any other.

@@ -6,13 +6,14 @@ import "github.com/pcmt/pcmt/sampler"
 func (g *Gateway) Observe(event sampler.Event) {
 	switch e := event.(type) {
 	case sampler.Connection:
-		g.relays.set(e.Relay, e.Err == nil)
+		g.relays.noteConnection(e)
 		if e.Err == nil {
 			g.Log.Info("connected", "relay", e.Relay)
 		} else {
 			g.Log.Warn("not connected; will keep trying", "relay", e.Relay, "error", e.Err)
 		}
 	case sampler.Header:
+		g.chainSeen.Store(true)
 		g.metrics.chainLength.Set(float64(e.Height + 1))
 	case sampler.Verdict:
 		g.metrics.verdicts.WithLabelValues(string(e.Status)).Inc()
@@ -29,6 +30,7 @@ func (g *Gateway) Observe(event sampler.Event) {
 	case sampler.Skipped:
 		g.Log.Warn("these blocks will be sampled only if they are asked for", "from", e.From, "to", e.To)
 	case sampler.Problem:
+		g.relays.noteProblem(e)
 		g.Log.Warn("the client met a problem", "relay", e.Relay, "error", e.Err)
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"net"
 	"net/http"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/net/netutil"
@@ -57,6 +58,7 @@ type Gateway struct {
 	requests, watches slots
 	memory            *memoryPool
 	relays            relaySet
+	chainSeen         atomic.Bool // some relay has shown a header of it
 	producerHealth    lastCheck
 	metrics           *metrics
 }
@@ -68,13 +70,14 @@ func New(config Config) *Gateway {
 		requests: make(slots, config.MaxRequests),
 		watches:  make(slots, config.MaxRequests),
 		memory:   newMemoryPool(config.MaxMemory),
+		relays:   relaySet{faults: map[string]error{}},
 		metrics:  newMetrics(),
 	}
 }
 
-// Serve answers on the listener, and follows the chain for /v1/confirmed and the
-// metrics. When ctx ends it lets requests finish, and returns nil. It fails if the
-// client cannot follow.
+// Serve answers on the listener, and follows the chain for /v1/confirmed, the metrics
+// and the stored checkpoint. When ctx ends it lets requests finish, and returns nil.
+// It fails if the client cannot follow.
 func (g *Gateway) Serve(ctx context.Context, listener net.Listener, client *sampler.Client) error {
 	serving, stop := context.WithCancelCause(ctx)
 	g.client, g.serving = client, serving
@@ -83,17 +86,14 @@ func (g *Gateway) Serve(ctx context.Context, listener net.Listener, client *samp
 		ReadHeaderTimeout: min(headerTimeout, g.RequestTimeout), ReadTimeout: g.RequestTimeout, IdleTimeout: g.RequestTimeout,
 		ErrorLog: slog.NewLogLogger(g.Log.Handler(), slog.LevelWarn),
 	}
-	// The last requests must hear of convictions too, so following ends after them.
-	following, stopFollowing := context.WithCancel(context.WithoutCancel(ctx))
 	var tasks sync.WaitGroup
 	defer tasks.Wait()
-	defer stopFollowing()
-	tasks.Go(func() { stop(client.Follow(following, g.Follow)) })
+	tasks.Go(func() { stop(client.Follow(serving, g.Follow)) })
 	tasks.Go(func() { stop(web.Serve(netutil.LimitListener(listener, 2*g.MaxRequests+spareConnections))) })
 	tasks.Go(func() { _ = g.checkProducer() }) // so that a wrong token is in the log before the first put
 
 	<-serving.Done()
-	deadline, cancel := context.WithTimeout(following, shutdownTimeout)
+	deadline, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTimeout)
 	defer cancel()
 	if web.Shutdown(deadline) != nil {
 		_ = web.Close()

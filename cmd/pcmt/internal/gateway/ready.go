@@ -1,17 +1,17 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net/http"
-	"strings"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/pcmt/pcmt/cmd/pcmt/internal/result"
 	"github.com/pcmt/pcmt/sampler"
-	"github.com/pcmt/pcmt/server/publish"
 )
 
 const (
@@ -38,42 +38,48 @@ func (g *Gateway) checkReady(ctx context.Context) error {
 	if stop, stopped := g.client.Stopped(); stopped {
 		return errors.New(result.OfStop(stop).String())
 	}
-	if err := g.checkWatchers(); err != nil {
-		return err
-	}
 	if err := g.checkChain(ctx); err != nil {
+		return fmt.Errorf("no relay shows the pinned chain: %w", err)
+	}
+	if err := g.checkWatchers(); err != nil {
 		return err
 	}
 	return g.checkProducer()
 }
 
-func (g *Gateway) checkWatchers() error {
-	connected := map[string]bool{}
-	for _, watcher := range g.Watchers {
-		connected[relayKey(watcher)] = g.relays.has(watcher)
-	}
-	needed, count := g.Quorum, 0
-	if needed == 0 {
-		needed = len(connected)
-	}
-	for _, up := range connected {
-		if up {
-			count++
-		}
-	}
-	if count < needed {
-		return fmt.Errorf("a block needs %d of the watchers (--quorum), and %d are connected", needed, count)
-	}
-	return nil
-}
-
-// checkChain passes a chain that has no block yet, since a put makes the first.
+// checkChain asks the relays only when their events leave a doubt, since the
+// answer can take as long as the slowest of them.
 func (g *Gateway) checkChain(ctx context.Context) error {
-	ctx, stop := context.WithTimeoutCause(ctx, checkTimeout, errors.New("none has answered in time"))
+	faults := g.relays.allAtFault()
+	if faults == nil && g.chainSeen.Load() {
+		return nil
+	}
+	// A relay that was astray may have since reached a new key, which clears it.
+	if faults != nil && !errors.Is(faults, sampler.ErrAstray) {
+		return faults
+	}
+	ctx, stop := context.WithTimeoutCause(ctx, checkTimeout, errors.New("they have not all answered yet"))
 	defer stop()
 	_, err := g.client.Head(ctx)
-	if err != nil && !errors.Is(err, sampler.ErrNotFound) {
-		return fmt.Errorf("no relay shows the pinned chain: %w", err)
+	if errors.Is(err, sampler.ErrNotFound) { // it has no block yet, and a put makes the first
+		return faults
+	}
+	if err == nil {
+		g.chainSeen.Store(true)
+	}
+	return err
+}
+
+func (g *Gateway) checkWatchers() error {
+	var keys []string
+	for _, watcher := range g.Watchers {
+		keys = append(keys, relayKey(watcher))
+	}
+	slices.Sort(keys)
+	keys = slices.Compact(keys)
+	needed := cmp.Or(g.Quorum, len(keys))
+	if count := g.relays.countAmong(keys); count < needed {
+		return fmt.Errorf("a block needs %d of the watchers (--quorum), and %d are connected", needed, count)
 	}
 	return nil
 }
@@ -105,44 +111,4 @@ func (g *Gateway) checkProducer() error {
 	}
 	last.time, last.err = time.Now(), err
 	return err
-}
-
-// A relaySet holds the relays that are connected.
-type relaySet struct {
-	mu   sync.Mutex
-	keys map[string]bool
-}
-
-// relayKey is the same for a relay's URL as it was typed and as an event gives it.
-func relayKey(url string) string {
-	base, err := publish.BaseURL(url)
-	if err != nil {
-		return url
-	}
-	return base.Scheme + "://" + base.Host + strings.TrimSuffix(base.Path, "/")
-}
-
-func (s *relaySet) set(url string, connected bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.keys == nil {
-		s.keys = map[string]bool{}
-	}
-	if connected {
-		s.keys[relayKey(url)] = true
-	} else {
-		delete(s.keys, relayKey(url))
-	}
-}
-
-func (s *relaySet) has(url string) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.keys[relayKey(url)]
-}
-
-func (s *relaySet) count() int {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return len(s.keys)
 }

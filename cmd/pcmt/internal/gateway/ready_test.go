@@ -3,7 +3,11 @@ package gateway
 import (
 	"log/slog"
 	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -52,4 +56,23 @@ func TestAGatewayIsReadyOnlyWithAQuorumOfWatchers(t *testing.T) {
 	awaitReadiness(t, both, http.StatusServiceUnavailable, "needs 2 of the watchers (--quorum), and 1 are connected")
 	rt.AwaitMetric(t, either, "pcmt_gateway_relays", 2)
 	awaitReadiness(t, either, http.StatusOK, "ok")
+}
+
+func TestAGatewayWhoseOnlyRelayComesBackWithAnotherChainIsNotReady(t *testing.T) {
+	t.Parallel()
+	strangersKey, _ := rt.Key(2)
+	ours, stopOurs := startProducer(t, key, honest())
+	theirs, _ := startProducer(t, strangersKey, honest())
+	var behind atomic.Pointer[string]
+	behind.Store(&ours)
+	front := httptest.NewServer(&httputil.ReverseProxy{
+		Rewrite:  func(r *httputil.ProxyRequest) { r.SetURL(rt.Must(url.Parse(*behind.Load()))) },
+		ErrorLog: slog.NewLogLogger(slog.DiscardHandler, slog.LevelError),
+	})
+	t.Cleanup(front.Close)
+	gateway := setup{relay: front.URL}.start(t)
+	awaitReadiness(t, gateway, http.StatusOK, "ok")
+	behind.Store(&theirs)
+	stopOurs()
+	awaitReadiness(t, gateway, http.StatusServiceUnavailable, "header is of another chain")
 }

@@ -137,7 +137,7 @@ func (g *Gateway) readBack(ctx context.Context, id blob.ID, want [sha256.Size]by
 func mayMend(verdict sampler.Verdict, err error) bool {
 	switch verdict.Status {
 	case sampler.StatusUnavailable, sampler.StatusUnreachable:
-		return verdict.Stop == nil && verdict.Ancestor == nil
+		return verdict.Stop == nil
 	case "":
 		return errors.Is(err, sampler.ErrNotFound) || errors.Is(err, sampler.ErrUnreachable) || errors.Is(err, sampler.ErrUnavailable)
 	}
