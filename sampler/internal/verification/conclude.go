@@ -80,7 +80,7 @@ func (v *Verification) finding(t *turn.Turn) verdict.Finding {
 		f.Confidence = v.plan.Confidence
 	}
 	if v.AtHeight {
-		f.Failure = v.hearing.Unsettled(t)
+		f.Failure = cmp.Or(v.hearing.Unsettled(t), v.withdrawn())
 		f.Settled = f.Failure == ""
 	}
 	if v.pruned() {
@@ -90,6 +90,16 @@ func (v *Verification) finding(t *turn.Turn) verdict.Finding {
 		f.Failure = cmp.Or(f.Failure, v.hearing.Reason(t))
 	}
 	return f
+}
+
+// withdrawn is set if the caller named no block, and the relay whose header was sampled
+// has since gone back on it. The height may be settled, but not with this block.
+func (v *Verification) withdrawn() (reason string) {
+	signed := v.hearing.Lookup.Header()
+	if v.Named || signed == nil || signed.Commitment == v.Commitment {
+		return ""
+	}
+	return fault.Text("the relays have shown two headers for height ", v.Height)
 }
 
 // errorBeforeVerdict returns the error, if any, that takes the place of a verdict.
