@@ -34,6 +34,11 @@ func (l *Loop) publish(result verification.Result, onlyIfNews bool) {
 	if !subject.Named && result.Header == nil {
 		return // no block was found to give a verdict on
 	}
+	// An event is about a commitment, so a proof makes it fraud even where the relays differ.
+	result.Finding.Named = true
+	if l.ledger.Conviction(subject.Commitment) != "" {
+		result.Verdict = verdict.Decide(result.Finding, l.evidence(subject))
+	}
 	record := &verdict.Record{Finding: result.Finding, Verdict: result.Verdict, Header: result.Header}
 	switch {
 	case subject.AtHeight:
