@@ -169,8 +169,13 @@ func (v *Verification) awaitHandover(t *turn.Turn) {
 }
 
 // Revised judges the result again, by the evidence as it now stands.
+// That restores no pass.
 func (v *Verification) Revised() verdict.Verdict {
-	return verdict.Revise(v.Result.Verdict, v.Result.Finding, v.client.Evidence(v.Subject))
+	now := verdict.Decide(v.Result.Finding, v.client.Evidence(v.Subject))
+	if now.Status == verdict.Available {
+		return v.Result.Verdict
+	}
+	return now
 }
 
 // convict ends the verification of a named block at once. Fraud outranks every other
