@@ -119,6 +119,8 @@ func (f *follower) begin() (ready bool, err error) {
 	}
 	if options.Checkpoint != nil {
 		f.resume = new(options.Checkpoint.Height + 1)
+	} else if len(f.failures.Heights) > 0 {
+		f.resume = new(f.failures.First) // the earlier run ended before it could store a checkpoint
 	}
 	if options.Given {
 		_ = l.chain.SetCheckpoint(*options.Checkpoint) // the caller has checked it
