@@ -62,8 +62,12 @@ func (l *Loop) Header(ctx context.Context, height uint64) (header core.Header, e
 		if sides := l.chain.Dispute(l.t, height); sides != "" {
 			return fault.New(errs.ErrUnavailable, ": ", verdict.DisputeReason(height, sides))
 		}
-		if reason := h.Unsettled(l.t); reason != "" {
+		reason := h.Unsettled(l.t)
+		if !h.Any() {
 			return l.failure(&h.q, reason)
+		}
+		if reason != "" {
+			return fault.New(errs.ErrUnavailable, ": ", reason) // a head is an answer, though it came before the call
 		}
 		header = *h.Lookup.Header()
 		return nil
