@@ -70,6 +70,7 @@ func (d Download) Fetch(cells []core.Cell) (openings []*verifier.Opened, timedOu
 		case d.q.Deserted(t):
 			return true, fault.New(errs.ErrUnreachable, ": ", d.q.Reason(t))
 		}
+		fetch.Forfeit()
 		// Silence on these cells need not mean silence on others.
 		return true, fault.New(errs.ErrUnavailable, ": ", d.q.Reason(t))
 	})

@@ -63,6 +63,10 @@ func (q *Inquiry) Fetch(cells []core.Cell, whole *core.Selection) *Fetch {
 	return f
 }
 
+// Forfeit takes back what a fetch that nobody answered added to the allowances. Otherwise a
+// relay could earn more by failing, since its cells are asked for again in smaller steps.
+func (f *Fetch) Forfeit() { f.q.purse.honest -= f.whole.Size() }
+
 // Openings lists what has been verified so far.
 func (f *Fetch) Openings() (openings []*verifier.Opened) {
 	for _, d := range f.Deliveries {
