@@ -1,5 +1,5 @@
 // Package sampler is the light client. It learns from random samples whether a
-// block was published, and takes that back if a fraud proof arrives. It trusts no
+// block was published, and takes that back if the producer proves to have cheated. It trusts no
 // relay. docs/security.md says what its verdicts mean, and how to read this code.
 //
 // Make a [Client] with [New], then call [Client.Blob] for a wallet's own data,

@@ -29,7 +29,11 @@ func (r *testRelay) publishAt(tree *attack.Tree, at time.Time) (h core.Header) {
 		if h.Height > 0 {
 			h.Parent = r.headers[h.Height-1].Hash()
 		}
-		h.Signature = [64]byte(ed25519.Sign(producerKey, h.Signed()))
+		key := producerKey
+		if r.key != nil {
+			key = r.key
+		}
+		h.Signature = [64]byte(ed25519.Sign(key, h.Signed()))
 		r.headers, r.trees[h.Commitment] = append(r.headers, h), tree
 	})
 	r.push(wire.Headers{Headers: []core.Header{h}})

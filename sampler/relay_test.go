@@ -2,6 +2,7 @@ package sampler_test
 
 import (
 	"context"
+	"crypto/ed25519"
 	"errors"
 	"net/http"
 	"net/http/httptest"
@@ -33,7 +34,10 @@ type testRelay struct {
 	down     bool
 	dials    int
 	latency  time.Duration
-	lowest   *wire.Proof // pushed to a subscriber in place of the true one
+	audit    wire.AuditState // what it says of every block
+	keptFrom uint64
+	key      ed25519.PrivateKey // that signs its next block, if not producerKey
+	lowest   *wire.Proof        // pushed to a subscriber in place of the true one
 
 	// script may replace the honest reply. Nil means silence.
 	script func(request, honest wire.Message) wire.Message
@@ -129,6 +133,10 @@ func (r *testRelay) answer(p *peer, request wire.Message) wire.Message {
 		if tree := r.trees[m.Commitment]; tree != nil {
 			return lookUp(tree, m)
 		}
+	case wire.GetAudit:
+		return wire.Audit{State: r.audit}
+	case wire.GetKept:
+		return wire.Kept{From: r.keptFrom}
 	case wire.PutOpening:
 		return wire.Done{}
 	}
