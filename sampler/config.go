@@ -87,7 +87,7 @@ type Storage interface {
 }
 
 // A Shelf is a class of records. To keep it within Limit records, a Storage drops
-// those that were written longest ago. If Limit is 0, it drops none.
+// those that were written longest ago.
 type Shelf struct {
 	Name  string
 	Limit int

@@ -29,7 +29,7 @@ func (m *memoryStorage) Swap(_ context.Context, shelf Shelf, key string, old, va
 		return false, nil
 	}
 	m.records[name] = value
-	if old == nil && shelf.Limit > 0 {
+	if old == nil {
 		order := m.order[shelf.Name]
 		if len(order) >= shelf.Limit {
 			delete(m.records, order[0])

@@ -116,7 +116,7 @@ func (f *folder) swap(ctx context.Context, limit int, key string, old, value []b
 	if err != nil || !bytes.Equal(current, old) {
 		return false, err
 	}
-	if current == nil && limit > 0 {
+	if current == nil {
 		if err := f.makeRoom(limit); err != nil {
 			return false, err
 		}

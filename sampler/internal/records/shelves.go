@@ -29,8 +29,8 @@ var (
 	convictionShelf = Shelf{Name: "convictions", Limit: 4096}
 	proofShelf      = Shelf{Name: "proofs", Limit: 32}
 	checkpointShelf = Shelf{Name: "checkpoints", Limit: 64}
-	// It has one record for each key that a user has pinned, and none may push out another.
-	evidenceShelf = Shelf{Name: "evidence", Limit: 0}
+	// Only the user adds records to this one, by pinning keys, so no relay can fill it.
+	evidenceShelf = Shelf{Name: "evidence", Limit: 1 << 16}
 )
 
 // A place is where one record lies.
