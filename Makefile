@@ -79,7 +79,7 @@ test-arm64: need-qemu
 endif
 
 # These are only built, so they need no optimising, which is much of the compiler's work.
-UNOPTIMISED := CGO_ENABLED=0 go build -gcflags='all=-N -l -dwarf=false' -o /dev/null
+UNOPTIMISED := CGO_ENABLED=0 GOGC=400 go build -gcflags='all=-N -l -dwarf=false' -o /dev/null
 test-builds:
 	GOOS=darwin GOARCH=arm64 $(UNOPTIMISED) ./cmd/pcmt
 	GOOS=windows GOARCH=amd64 $(UNOPTIMISED) ./cmd/pcmt

@@ -9,6 +9,7 @@ export function readAddress() {
   const query = new URLSearchParams(location.search);
   return {
     relays: query.getAll("relay"),
+    watchers: query.getAll("watcher"),
     commitment: query.get("commitment") ?? "",
     blob: query.get("blob") ?? "",
     producer: query.get("producer") ?? "",
@@ -28,7 +29,8 @@ export function addressWith(changes, search = "") {
     for (const value of [values].flat()) if (value) query.append(name, value);
   }
   const url = new URL(location.pathname, location.origin);
-  url.search = query.toString().replaceAll("%3A", ":").replaceAll("%2F", "/");
+  // A query may hold : / , and @ as they are, which keeps URLs and pins readable.
+  url.search = query.toString().replace(/%(3A|2F|2C|40)/g, decodeURIComponent);
   return url.href;
 }
 

@@ -2,6 +2,7 @@ import * as format from "./format.js";
 
 /** @import { Sample, Verdict } from "../src/index.js" */
 /** @typedef {import("../src/index.js").EventDetails["fraud"]} Fraud */
+/** @typedef {NonNullable<Verdict["stop"]>} Stop */
 /** @typedef {{ tone: import("./dom.js").Tone, label: string, note: string }} Standing */
 
 /** What the client has said about one commitment. */
@@ -12,6 +13,7 @@ export class Block {
   /** @type {Verdict | undefined} the latest with a trace; one that overturns it has none */ sampling;
   /** @type {Sample[]} of that one */ samples = [];
   /** @type {Fraud | undefined} */ fraud;
+  /** @type {"asked" | "vouched" | "unvouched" | undefined} what came of asking the watchers */ audit;
   /** It was already too far below the head to be sampled. */ skipped = false;
   /** Counts changes, so that a view can tell when to draw again. */ revision = 0;
 
@@ -24,7 +26,7 @@ export class Block {
     this.relays = relays;
   }
 
-  /** @param {Partial<Pick<Block, "height" | "name" | "verdict" | "fraud" | "skipped">>} news */
+  /** @param {Partial<Pick<Block, "height" | "name" | "verdict" | "fraud" | "audit" | "skipped">>} news */
   learn(news) {
     if (Object.entries(news).every(([name, value]) => Reflect.get(this, name) === value)) return;
     Object.assign(this, news);
@@ -52,7 +54,7 @@ export class Block {
 
   /** @returns {Standing} */
   get standing() {
-    const { verdict, missing } = this;
+    const { verdict } = this;
     if (this.fraud || verdict?.status === "fraud") return { tone: "bad", label: "Fraud", note: "Wrongly coded" };
     if (!verdict && this.skipped) return { tone: "idle", label: "Not sampled", note: "Too old to sample" };
     if (!verdict) return { tone: "busy", label: "Sampling", note: "Asking for cells" };
@@ -60,11 +62,27 @@ export class Block {
       return { tone: "good", label: "Available", note: `${format.confidence(verdict.confidence)} confidence` };
     }
     if (verdict.status === "unreachable") return { tone: "idle", label: "Unreachable", note: "No relay answered" };
-    const unserved = this.sampling ? "Not accepted" : "No relay served it";
-    const lack = missing > 0 ? `${format.count(missing, "sample")} missing` : unserved;
-    const note = verdict.ancestor === undefined ? lack : "Built on fraud";
-    return { tone: "warn", label: "Unavailable", note };
+    return { tone: "warn", label: "Unavailable", note: this.#whyUnavailable(verdict) };
   }
+
+  /** @param {Verdict} verdict */
+  #whyUnavailable({ ancestor, stop }) {
+    if (ancestor !== undefined) return "Built on fraud";
+    if (stop?.cause === "equivocation" && stop.height === this.height) return "Signed twice";
+    if (stop) return "The chain stopped";
+    if (this.missing > 0) return `${format.count(this.missing, "sample")} missing`;
+    return this.sampling ? "Not accepted" : "No relay served it";
+  }
+}
+
+/**
+ * What the producer was proved to have done, as a clause.
+ * @param {Stop} stop
+ */
+export function misdeed({ height, cause }) {
+  if (cause === "conviction") return `the producer signed a wrongly coded block at height ${height}`;
+  if (cause === "equivocation") return `the producer signed two different blocks for height ${height}`;
+  return `the producer signed a block at height ${height} that does not follow from the one below`;
 }
 
 /**

@@ -1,23 +1,31 @@
 import { connect } from "../src/index.js";
 import { Block, samplesOf } from "./block.js";
 import { cause } from "./format.js";
+import { Gaps } from "./gaps.js";
+import { keyChanges } from "./pin.js";
+import { Vouching } from "./vouching.js";
 
 /** @import { Client, EventDetails, Verdict } from "../src/index.js" */
-/** @typedef {{ relays: string[], producer: string, chainId?: string, window: number }} Source */
+
+/**
+ * @typedef {object} Source
+ * @property {string[]} relays
+ * @property {string[]} watchers asked to vouch for each block that passes
+ * @property {string} producer the pin
+ * @property {string} [chainId]
+ * @property {number} window
+ */
 
 const KEPT_BLOCKS = 24;
-const KEPT_GAPS = 4;
 
 /** One producer's chain, as the light client reports it. */
 export class Chain {
   /** @type {Map<string, Block>} by commitment */ #blocks = new Map();
   /** @type {Map<string, { connected: boolean, reason?: string }>} by relay */ links = new Map();
-  /** @type {Block | undefined} the lowest that a proof convicts */ convicted;
-  /** Why the client stopped, if it did. */ failure = "";
+  /** @type {import("./block.js").Stop | undefined} the lowest proof that the key cheated */ stop;
+  /** Why the client gave up, if it did. */ failure = "";
   /** The last trouble that it carried on past. */ problem = "";
   /** Why it refused the last forged proof. */ refusal = "";
-  /** @type {number | undefined} a height that the producer signed twice */ equivocation;
-  /** @type {EventDetails["skipped"][]} the latest runs of heights that get no verdict */ skipped = [];
   /** Why draws are kept only in memory, if they are. */ volatile = "";
   /** @type {AbortController | undefined} */ #session;
   #changed;
@@ -28,6 +36,7 @@ export class Chain {
    */
   constructor(source, changed) {
     this.source = source;
+    this.gaps = new Gaps(source.producer);
     this.#changed = changed;
   }
 
@@ -36,6 +45,19 @@ export class Chain {
     return [...this.#blocks.values()]
       .filter((b) => b.height !== undefined)
       .sort((a, b) => Number(b.height) - Number(a.height));
+  }
+
+  /** The block at the height of the stop, if it is in view. */
+  get stoppedBlock() {
+    return this.blocks.find((block) => block.height === this.stop?.height);
+  }
+
+  /** The runs of heights that this visitor expected a verdict on, and will get none. */
+  get skipped() {
+    // At a new key the client also skips what failed under the old one, which has had its verdict.
+    const top = this.blocks[0]?.height ?? -1;
+    const keyFrom = keyChanges(this.source.producer).findLast((height) => height <= top) ?? 0;
+    return top < 0 ? [] : this.gaps.runs.filter(({ to }) => to >= keyFrom);
   }
 
   get connected() {
@@ -48,26 +70,36 @@ export class Chain {
   }
 
   /**
+   * Takes a pin with a new key, for the next `follow`. The new client says whether the stop still holds.
+   * @param {string} producer
+   */
+  trust(producer) {
+    this.source = { ...this.source, producer };
+    this.stop = undefined;
+    this.problem = "";
+  }
+
+  /**
    * Starts a client in place of any earlier one. The saved draws carry over, so a
    * higher confidence adds to a block's samples.
    * @param {number} confidence
    */
   async follow(confidence) {
-    this.stop();
+    this.close();
     this.#session = new AbortController();
     const { signal } = this.#session;
     try {
-      const client = await connect({ ...this.source, confidence, trace: true });
+      const client = await connect({ ...this.source, watchers: undefined, confidence, trace: true });
       if (signal.aborted) return await client.close();
       signal.addEventListener("abort", () => client.close());
-      this.#listen(client, signal);
+      this.#listen(client, new Vouching(this.source, signal, this.#changed), signal);
     } catch (error) {
       if (!signal.aborted) this.failure = cause(error);
     }
     this.#changed();
   }
 
-  stop() {
+  close() {
     this.#session?.abort();
     this.links.clear();
     this.failure = "";
@@ -75,9 +107,10 @@ export class Chain {
 
   /**
    * @param {Client} client
+   * @param {Vouching} vouching
    * @param {AbortSignal} signal
    */
-  #listen(client, signal) {
+  #listen(client, vouching, signal) {
     /** @type {Set<string>} */
     const askedAgain = new Set();
     /** @type {<Type extends keyof EventDetails>(type: Type, handle: (detail: EventDetails[Type]) => void) => void} */
@@ -86,7 +119,6 @@ export class Chain {
         type,
         (event) => {
           handle(event.detail);
-          this.convicted = this.blocks.findLast((block) => block.standing.tone === "bad") ?? this.convicted;
           this.#changed();
         },
         { signal },
@@ -95,15 +127,16 @@ export class Chain {
     on("header", (header) => this.#extend(header));
     on("fraud", (fraud) => this.#block(fraud.commitment).learn({ fraud }));
     on("verdict", (verdict) => {
-      if (askedAgain.delete(verdict.commitment) || !isRecalled(verdict)) return this.#judge(verdict);
+      if (askedAgain.delete(verdict.commitment) || !isRecalled(verdict)) return this.#judge(verdict, vouching);
       askedAgain.add(verdict.commitment);
-      client.verify(verdict.commitment).catch(() => signal.aborted || this.#judge(verdict));
+      client.verify(verdict.commitment).catch(() => signal.aborted || this.#judge(verdict, vouching));
     });
-    on("skipped", (heights) => this.#skip(heights));
+    on("skipped", (heights) => this.gaps.add(heights));
     on("connection", (link) => this.links.set(link.relay, link));
     on("problem", (problem) => this.#note(problem));
-    on("equivocation", ({ height }) => {
-      this.equivocation = height;
+    on("stop", (stop) => this.#halt(stop));
+    on("resumed", () => {
+      this.stop = undefined;
     });
     on("storage", ({ reason }) => {
       this.volatile = reason;
@@ -128,16 +161,21 @@ export class Chain {
     for (const block of blocks.slice(KEPT_BLOCKS)) this.#blocks.delete(block.commitment);
   }
 
-  /** @param {EventDetails["skipped"]} heights */
-  #skip({ from, to }) {
-    const last = this.skipped.at(-1);
-    if (last && last.from <= from && from <= last.to + 1) last.to = Math.max(last.to, to);
-    else this.skipped = [...this.skipped, { from, to }].slice(-KEPT_GAPS);
+  /** @param {import("./block.js").Stop} stop */
+  #halt(stop) {
+    if (!this.stop || stop.height < this.stop.height) this.stop = stop;
   }
 
-  /** @param {Verdict} verdict */
-  #judge(verdict) {
-    this.find(verdict.commitment)?.learn({ verdict });
+  /**
+   * @param {Verdict} verdict
+   * @param {Vouching} vouching
+   */
+  #judge(verdict, vouching) {
+    if (verdict.stop) this.#halt(verdict.stop);
+    const block = this.find(verdict.commitment);
+    block?.learn({ verdict });
+    this.gaps.begin();
+    if (block && verdict.status === "available") vouching.ask(block);
   }
 
   /** @param {{ relay?: string, message: string }} problem */

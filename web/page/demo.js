@@ -6,7 +6,7 @@ import { HOST } from "./address.js";
 /**
  * @typedef {object} Attack
  * @property {number} serial
- * @property {"withhold" | "miscode" | "forge"} kind
+ * @property {"withhold" | "miscode" | "forge" | "fork"} kind
  * @property {string} commitment
  * @property {number} [withheld] the share of layer 0's cells
  */
@@ -14,11 +14,11 @@ import { HOST } from "./address.js";
 /**
  * @typedef {object} State
  * @property {number} revision grows, so that a late answer cannot undo a newer one
- * @property {string} producer
+ * @property {string} producer the pin, which gains a key after each stop
  * @property {number} window how many of the newest blocks the relay is sure to hold
  * @property {number} maxFileSize
- * @property {boolean} ruined a wrongly coded block is in the chain
- * @property {Attack} [attack] the latest on this chain
+ * @property {boolean} stopped the key has cheated in a way that can be proved
+ * @property {Attack} [attack] the latest under this key
  * @property {Record<string, string>} names of published files, by commitment
  */
 
@@ -40,7 +40,8 @@ async function call(route, body) {
 
 /** Fires "change" with each newer state. */
 export class Demo extends EventTarget {
-  relays = [HOST, new URL("watcher", HOST).href];
+  watchers = [new URL("watcher", HOST).href];
+  relays = [HOST, ...this.watchers];
 
   /** Resolves to undefined on any other host, whatever that answers with. */
   static async find() {
@@ -99,8 +100,9 @@ export class Demo extends EventTarget {
     return { id, relays: this.relays, producer: state.producer };
   }
 
-  async restart() {
-    this.#adopt(await call("restart"));
+  /** Has a stopped chain go on under a new key. */
+  async resume() {
+    this.#adopt(await call("resume"));
   }
 
   /**

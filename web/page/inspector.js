@@ -1,5 +1,5 @@
 import { addressWith } from "./address.js";
-import { tellUnheard } from "./block.js";
+import { misdeed, tellUnheard } from "./block.js";
 import { drawCellMaps } from "./cell-map.js";
 import { drawCurve, drawNoConfidence } from "./curve.js";
 import { drawMessage, html, icon, setChildren } from "./dom.js";
@@ -48,7 +48,7 @@ export class Inspector {
         html("strong", { class: "verdict" }, icon(tone), label),
         this.#release,
       ),
-      html("p", { class: "summary" }, summary(block)),
+      html("p", { class: "summary" }, summary(block), tellAudit(block)),
       ...tellUnheard(block.verdict).map(drawMessage),
       block.fraud && drawProof(block.fraud),
       figures(block),
@@ -78,6 +78,9 @@ function summary({ verdict, fraud, samples, missing, allOpened, skipped }) {
   if (verdict.ancestor !== undefined) {
     return `It is built on block ${verdict.ancestor}, which a fraud proof convicts, so its own samples cannot save it.`;
   }
+  if (verdict.stop) {
+    return `The chain has stopped, because ${misdeed(verdict.stop)}. No block from there up is accepted, whatever its samples say.`;
+  }
   if (verdict.status === "available") {
     const odds =
       verdict.confidence < 1
@@ -94,7 +97,22 @@ function summary({ verdict, fraud, samples, missing, allOpened, skipped }) {
 }
 
 /** @param {Block} block */
-function facts({ commitment, relays, sampling }) {
+function tellAudit({ audit, standing }) {
+  if (standing.tone !== "good") return undefined;
+  if (audit === "vouched")
+    return " The watcher vouched for it: it decoded the whole block, and found it correctly coded.";
+  return audit && " The watcher has not vouched for it, so a fraud proof could still overturn this.";
+}
+
+/** @param {import("../src/index.js").Verdict} sampling */
+function tellShape({ layers = [], shape }) {
+  const symbols = layers.map(({ data, size }) => `${format.count(data, "symbol")} of ${format.size(size)}`);
+  const words = `${format.count(layers.length, "layer")}: ${symbols.join(", then ")}`;
+  return html("span", {}, `${words} (`, html("code", {}, `--shape ${shape}`), ")");
+}
+
+/** @param {Block} block */
+function facts({ commitment, relays, sampling, fraud }) {
   /** @type {(name: string, value: import("./dom.js").Child) => HTMLElement} */
   const fact = (name, value) => html("div", {}, html("dt", {}, name), html("dd", {}, value));
   const hash = html("code", {}, commitment);
@@ -107,10 +125,11 @@ function facts({ commitment, relays, sampling }) {
     "dl",
     { class: "facts" },
     sampling && fact("Fetched", format.count(sampling.bytes, "byte")),
+    fraud && fact("Fraud proof", format.count(fraud.proof.length, "byte")),
     sampling && fact("Block", format.count(sampling.length ?? 0, "byte")),
     Boolean(sampling?.clients) &&
       fact("Clients needed to rebuild it", `about ${format.number(Number(sampling?.clients))}`),
-    sampling && fact("Shape", html("code", {}, sampling.shape)),
+    sampling && fact("How it is cut up", tellShape(sampling)),
     fact("Commitment", relays.length > 0 ? link : hash),
   );
 }

@@ -14,9 +14,10 @@ export const isOffline = (chain) => chain.connected === 0 && chain.links.size >=
  */
 export function tellLink(chain) {
   if (!chain) return { tone: "idle", text: "None yet" };
-  if (chain.failure) return { tone: "bad", text: "Stopped" };
+  if (chain.failure) return { tone: "bad", text: "Cannot follow" };
   if (isOffline(chain)) return { tone: "warn", text: "Offline" };
   if (chain.connected === 0) return { tone: "busy", text: "Connecting" };
+  if (chain.stop) return { tone: "bad", text: `Stopped at block ${chain.stop.height}` };
   const some = chain.connected < chain.links.size;
   return {
     tone: some ? "warn" : "live",
@@ -40,10 +41,6 @@ export function tellTrouble(chain) {
       text: `The page keeps trying, and will catch up. ${reasons[0]}`,
     });
   }
-  if (chain.equivocation !== undefined) {
-    const text = `It signed two different headers for height ${chain.equivocation}. The client stays with the first.`;
-    messages.push({ tone: "bad", lead: "The producer equivocated.", text });
-  }
   if (chain.skipped.length > 0) messages.push(tellSkipped(chain));
   if (chain.problem)
     messages.push({ tone: "warn", lead: "The client carried on past a problem.", text: chain.problem });
@@ -59,5 +56,9 @@ export function tellTrouble(chain) {
 function tellSkipped({ skipped, source }) {
   const heights = skipped.map(({ from, to }) => (from === to ? from : `${from} to ${to}`)).join(", ");
   const lead = `No verdict on ${/\D/.test(heights) ? "blocks" : "block"} ${heights}.`;
-  return { tone: "idle", lead, text: `After a break, the page samples only the newest ${source.window}.` };
+  return {
+    tone: "idle",
+    lead,
+    text: `The page fell behind the chain, and caught up by sampling only the newest ${source.window}.`,
+  };
 }

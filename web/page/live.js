@@ -3,7 +3,8 @@ import { byId, say } from "./dom.js";
 import { cause, sentence, size } from "./format.js";
 import { Inspector } from "./inspector.js";
 import { isOffline, tellLink, tellTrouble } from "./link.js";
-import { tellAttack, tellConviction } from "./story.js";
+import { continues, keyChanges } from "./pin.js";
+import { tellAttack, tellNewKey, tellStop } from "./story.js";
 import { Strip } from "./strip.js";
 
 /** @import { Block } from "./block.js" */
@@ -19,12 +20,13 @@ export class Live {
   /** @type {Block[]} of the chain before */ #earlier = [];
   /** @type {Block | undefined} without one, the newest is shown */ #pinned;
   /** @type {import("./demo.js").Attack | undefined} the last one made while this page was open */ #attack;
+  /** @type {number | undefined} where the last key that this page took up begins */ #newKeyAt;
   /** @type {Message | undefined} on a request to the demo that is under way, or has failed */ #request;
-  /** @type {WeakSet<object>} attacks and convictions that have been brought into view */ #shown = new WeakSet();
+  /** @type {WeakSet<object>} attacks and stops that have been brought into view */ #shown = new WeakSet();
   #strip = new Strip(byId("strip", HTMLElement), (block) => this.#pin(block));
   #inspector = new Inspector(byId("chain-inspector", HTMLElement), (block) => this.#pin(block));
   #buttons = [...document.querySelectorAll("button[data-attack]")];
-  #restart = byId("restart", HTMLButtonElement);
+  #resume = byId("resume", HTMLButtonElement);
   #confidence;
 
   /** @param {() => number} confidence */
@@ -34,8 +36,8 @@ export class Live {
       const kind = button.getAttribute("data-attack") ?? "";
       button.addEventListener("click", () => button.ariaDisabled !== "true" && this.#launch(kind));
     }
-    this.#restart.addEventListener("click", async () => {
-      await this.#ask("Starting a new chain…", (demo) => demo.restart());
+    this.#resume.addEventListener("click", async () => {
+      await this.#ask("The producer is starting again, with a new key…", (demo) => demo.resume());
       if (document.activeElement === document.body) /** @type {HTMLElement} */ (this.#buttons[0]).focus();
     });
   }
@@ -43,12 +45,29 @@ export class Live {
   /** @param {import("./chain.js").Source} source */
   follow(source) {
     const before = this.#chain;
-    before?.stop();
+    before?.close();
     const kept = before?.blocks.filter((block) => block.verdict) ?? [];
     this.#earlier = kept.slice(0, EARLIER_BLOCKS);
-    this.#pinned = this.#attack = undefined;
-    if (this.#request?.tone !== "busy") this.#request = undefined;
+    this.#newKeyAt = undefined;
     this.#chain = new Chain(source, () => this.draw());
+    this.#beginAfresh();
+  }
+
+  /**
+   * Stays on the chain, under a pin that has another key.
+   * @param {Chain} chain
+   * @param {string} pin
+   */
+  #trust(chain, pin) {
+    chain.trust(pin);
+    this.#newKeyAt = keyChanges(pin).at(-1);
+    this.#beginAfresh();
+  }
+
+  #beginAfresh() {
+    this.#pinned = undefined;
+    this.#attack = undefined;
+    if (this.#request?.tone !== "busy") this.#request = undefined;
     this.resample();
   }
 
@@ -58,7 +77,10 @@ export class Live {
     let serial = demo.state.attack?.serial;
     const update = () => {
       const { producer, window, attack } = demo.state;
-      if (producer !== this.#chain?.source.producer) this.follow({ relays: demo.relays, producer, window });
+      const chain = this.#chain;
+      if (chain && continues(producer, chain.source.producer)) this.#trust(chain, producer);
+      else if (producer !== chain?.source.producer)
+        this.follow({ relays: demo.relays, watchers: demo.watchers, producer, window });
       if (attack && attack.serial !== serial) this.#attack = attack;
       serial = attack?.serial;
       this.draw();
@@ -110,7 +132,12 @@ export class Live {
     this.#bringIntoView();
     const newest = blocks.find((block) => block.verdict);
     const selected = this.#pinned ?? newest ?? this.#earlier[0];
-    this.#strip.show(blocks, this.#earlier, selected);
+    this.#strip.show({
+      blocks,
+      keyChanges: keyChanges(chain?.source.producer ?? ""),
+      earlier: this.#earlier,
+      selected,
+    });
     this.#inspector.show(selected, this.#pinned !== undefined);
 
     tellSampleSize(blocks);
@@ -121,33 +148,39 @@ export class Live {
     say(byId("notices", HTMLElement), ...(chain ? tellTrouble(chain) : []));
     say(byId("story-text", HTMLElement), this.#story());
 
-    const ruined = Boolean(this.#demo?.state.ruined);
+    const stopped = Boolean(this.#demo?.state.stopped);
     const linked = this.#demo && chain?.connected === this.#demo.relays.length;
-    const ready = linked && newest && !ruined && this.#request?.tone !== "busy";
+    const ready = linked && newest && !stopped && this.#request?.tone !== "busy";
     for (const button of this.#buttons) button.ariaDisabled = String(!ready);
-    this.#restart.hidden = !(ruined && (chain?.convicted || !this.#attack));
+    // A visitor who is watching an attack first sees the client catch it.
+    const awaitsClient = this.#attack && !chain?.stop;
+    this.#resume.hidden = !stopped || Boolean(awaitsClient);
   }
 
-  /** Selects the block that an attack or a proof is about, once. */
+  /** Selects the block that an attack or a stop is about, once. */
   #bringIntoView() {
     const chain = this.#chain;
     const target = this.#attack && chain?.find(this.#attack.commitment);
-    for (const [occasion, block] of [
-      [this.#attack, target],
-      [chain?.convicted, chain?.convicted],
-    ]) {
-      if (!occasion || !block || this.#shown.has(occasion)) continue;
-      this.#shown.add(occasion);
-      this.#pinned = /** @type {Block} */ (block);
-    }
+    this.#selectOnce(this.#attack, target);
+    this.#selectOnce(chain?.stop, chain?.stoppedBlock);
     if (this.#attack && !target && this.#shown.has(this.#attack)) this.#attack = undefined;
+  }
+
+  /**
+   * @param {object | undefined} occasion
+   * @param {Block | undefined} block
+   */
+  #selectOnce(occasion, block) {
+    if (!occasion || !block || this.#shown.has(occasion)) return;
+    this.#shown.add(occasion);
+    this.#pinned = block;
   }
 
   /** @returns {Message} */
   #story() {
     const chain = this.#chain;
     if (this.#request) return this.#request;
-    if (chain?.convicted) return tellConviction(chain.convicted);
+    if (chain?.stop) return tellStop(chain.stop, chain.stoppedBlock);
     if (chain && this.#attack) return tellAttack(this.#attack, chain);
     if (!this.#demo && chain?.refusal)
       return { tone: "idle", lead: "The client threw out a forged proof.", text: sentence(chain.refusal) };
@@ -156,11 +189,12 @@ export class Live {
         tone: "idle",
         text: "Attacks need the demo’s dishonest producer: run “pcmt demo” and open the address that it prints.",
       };
+    if (this.#newKeyAt !== undefined) return tellNewKey(this.#newKeyAt);
     if (this.#earlier.length > 0)
       return {
         tone: "idle",
         lead: "A new chain.",
-        text: "It has a new producer key and a clean record. Try another attack.",
+        text: "The demo has begun again from block 0, and deleted its earlier blocks.",
       };
     return {
       tone: "idle",

@@ -43,12 +43,12 @@ function setUpConfidence() {
 }
 
 function setUpChain() {
-  const { relays, producer, chain, blob } = address;
+  const { relays, watchers, producer, chain, blob } = address;
   const source = { relays, producer, ...(chain && { chainId: chain }) };
   // A link to one of the demo's messages pins the key for that message alone, and leaves the demo playable.
   const isDemos = demo && (!producer || (blob && demo.owns(relays)));
   if (isDemos) live.followDemo(demo);
-  else if (producer) live.follow({ ...source, window: FOLLOW_WINDOW });
+  else if (producer) live.follow({ ...source, watchers, window: FOLLOW_WINDOW });
   else live.draw();
 
   if (!isDemos) {

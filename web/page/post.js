@@ -1,5 +1,5 @@
 import { watch } from "../src/status-watch.js";
-import { Block } from "./block.js";
+import { Block, misdeed } from "./block.js";
 import { cause, count, sentence } from "./format.js";
 
 /** @import { Client, Verdict } from "../src/index.js" */
@@ -123,9 +123,10 @@ export class Post {
    */
   #explain(judged) {
     const { verdict, missing = 0, samples = [] } = this.block ?? {};
-    const { ancestor, reason = "" } = verdict ?? {};
+    const { ancestor, stop, reason = "" } = verdict ?? {};
     if (ancestor !== undefined)
       return { ...judged, note: `Its block is built on block ${ancestor}, which a fraud proof convicts.` };
+    if (stop) return { ...judged, note: `The chain has stopped, because ${misdeed(stop)}.` };
     if (missing > 0)
       return { ...judged, note: `No relay could open ${missing} of its block’s ${count(samples.length, "sample")}.` };
     if (judged.tone !== "good") return { ...judged, note: sentence(reason) };

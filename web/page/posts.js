@@ -1,6 +1,7 @@
 import { field } from "./address.js";
 import { byId, say } from "./dom.js";
 import { cause, sentence } from "./format.js";
+import { continues } from "./pin.js";
 import { Post } from "./post.js";
 import { PostRow } from "./post-row.js";
 
@@ -28,7 +29,10 @@ export class Posts {
       event.preventDefault();
       if (demo && this.#button.ariaDisabled !== "true") this.#submit(demo);
     });
-    demo?.addEventListener("change", () => this.#draw());
+    demo?.addEventListener("change", () => {
+      for (const post of this.#rows.keys()) if (this.#keepUpWithDemo(post)) post.check(this.#confidence());
+      this.#draw();
+    });
     this.#button.ariaDisabled = String(!demo);
     if (!demo) say(this.#status, { tone: "idle", text: "Submitting from here needs a producer: run “pcmt demo”." });
   }
@@ -78,8 +82,24 @@ export class Posts {
    */
   #locate(post, place) {
     post.place = place;
+    this.#keepUpWithDemo(post);
     this.#draw();
     post.check(this.#confidence());
+  }
+
+  /**
+   * Gives a message on the demo's chain the demo's pin, or ends it if the demo has left that chain.
+   * @param {Post} post
+   * @returns {boolean} whether it has a new pin
+   */
+  #keepUpWithDemo(post) {
+    const { place } = post;
+    if (!place || !this.#demo?.owns(place.relays)) return false;
+    const { producer } = this.#demo.state;
+    const hasNewKey = continues(producer, place.producer);
+    if (hasNewKey) post.place = { ...place, producer };
+    else if (producer !== place.producer) post.end();
+    return hasNewKey;
   }
 
   /** @param {Post} post */
@@ -90,10 +110,6 @@ export class Posts {
   }
 
   #draw() {
-    for (const [post, row] of this.#rows) {
-      const { place } = post;
-      if (place && this.#demo?.owns(place.relays) && place.producer !== this.#demo.state.producer) post.end();
-      row.draw(post, this.#confidence());
-    }
+    for (const [post, row] of this.#rows) row.draw(post, this.#confidence());
   }
 }

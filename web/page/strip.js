@@ -21,18 +21,22 @@ export class Strip {
   }
 
   /**
-   * @param {Block[]} blocks
-   * @param {Block[]} earlier those of the chain before
-   * @param {Block | undefined} selected
+   * @param {object} row
+   * @param {Block[]} row.blocks newest first
+   * @param {number[]} row.keyChanges the heights at which a new key takes over
+   * @param {Block[]} row.earlier those of the chain before
+   * @param {Block | undefined} row.selected
    */
-  show(blocks, earlier, selected) {
-    /** @param {Block} block */
-    const draw = (block) => {
-      const card = this.#cards.get(block) ?? new Card(block, this.#select);
-      this.#cards.set(block, card);
-      return card.draw(block === selected);
-    };
-    const wanted = [...blocks.map(draw), ...(earlier.length > 0 ? [this.#divider] : []), ...earlier.map(draw)];
+  show({ blocks, keyChanges, earlier, selected }) {
+    /** @type {HTMLElement[]} */
+    const wanted = [];
+    for (const block of blocks) {
+      const card = this.#card(block);
+      wanted.push(card.draw(block === selected));
+      if (keyChanges.includes(Number(block.height))) wanted.push(card.keyDivider);
+    }
+    if (earlier.length > 0) wanted.push(this.#divider);
+    for (const block of earlier) wanted.push(this.#card(block).draw(block === selected));
     // Cards that stay are left in place, or they would lose the focus.
     for (const child of [...this.#root.children]) if (!wanted.some((element) => element === child)) child.remove();
     wanted.forEach((element, i) => {
@@ -40,9 +44,18 @@ export class Strip {
     });
     this.#root.hidden = wanted.length === 0;
   }
+
+  /** @param {Block} block */
+  #card(block) {
+    const card = this.#cards.get(block) ?? new Card(block, this.#select);
+    this.#cards.set(block, card);
+    return card;
+  }
 }
 
 class Card {
+  /** Stands between this block and its parent, if the key changes there. */
+  keyDivider = html("span", { class: "divider" }, "New key");
   #radio = html("input", { type: "radio", name: "block" });
   #face = html("span", { class: "face" });
   #root = html("label", { class: "card" }, this.#radio, this.#face);
@@ -73,17 +86,28 @@ class Card {
       html("span", { class: "name" }, block.title, block.name !== undefined && html("bdi", {}, ` ${block.name}`)),
       html("strong", { class: "verdict" }, icon(tone), label),
       html("span", { class: "note" }, unheard?.lead?.slice(0, -1) ?? note),
+      audit(block),
       cost(block),
     );
     return this.#root;
   }
 }
 
+const AUDITS = { asked: "Asking the watcher…", vouched: "Watcher vouched", unvouched: "Not vouched for" };
+
 /** @param {Block} block */
-function cost({ sampling }) {
-  /** @param {(Node | string)[]} words */
-  const took = (...words) => html("span", { class: "cost" }, "Checking took ", html("span", {}, ...words));
-  if (sampling?.length === undefined) return html("span", { class: "cost" }, "Nothing fetched");
+function audit({ audit, standing }) {
+  if (!audit || standing.tone !== "good") return undefined;
+  return html("span", { class: "audit", "data-audit": audit }, AUDITS[audit]);
+}
+
+/** @param {Block} block */
+function cost({ sampling, fraud, verdict }) {
+  /** @type {(what: string, bytes: number, after: string) => HTMLElement} */
+  const took = (what, bytes, after) =>
+    html("span", { class: "cost" }, `${what} took `, html("span", {}, html("b", {}, format.size(bytes)), after));
+  if (fraud) return took("The fraud proof", fraud.proof.length, "");
+  if (sampling?.length === undefined) return verdict && html("span", { class: "cost" }, "No samples taken");
   const { bytes, length } = sampling;
-  return took(html("b", {}, format.size(bytes)), bytes > length ? " for " : " of ", format.size(length));
+  return took("Checking", bytes, `${bytes > length ? " for" : " of"} ${format.size(length)}`);
 }

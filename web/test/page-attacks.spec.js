@@ -17,7 +17,7 @@ test("8 MiB blocks are available for about 0.5% of their bytes, and the drawing 
 }) => {
   const { url, stop, tmp } = await demo(["--interval", "1h"]);
   await openDemo(page, url);
-  await expect(card(page, 5)).toContainText(/99(\.\d)?% confidenceChecking took 4\d.KiB of 8.MiB/);
+  await expect(card(page, 5)).toContainText(/99(\.\d)?% confidenceWatcher vouchedChecking took 4\d.KiB of 8.MiB/);
   await expect(page.locator(".hero")).toContainText(/4\d.KiB of a block’s 8.MiB/);
   for (const [width, height] of [
     [360, 640],
@@ -25,7 +25,9 @@ test("8 MiB blocks are available for about 0.5% of their bytes, and the drawing 
   ]) {
     await page.setViewportSize({ width, height });
     await expect(card(page, 5)).toBeInViewport({ ratio: 1 });
-    await expect(page.getByRole("button", { name: "Forge a proof" })).toBeInViewport({ ratio: 1 });
+    await expect(page.getByRole("button", { name: "Sign two blocks" })).toBeInViewport({ ratio: 1 });
+    await expect(page.locator(".cast")).toBeInViewport({ ratio: 1 });
+    await expect(page.locator("#link span")).toHaveCSS("opacity", "1");
   }
 
   await card(page, 3).click();
@@ -41,6 +43,8 @@ test("8 MiB blocks are available for about 0.5% of their bytes, and the drawing 
   await expect(inspector(page).locator(".facts")).toContainText(
     `rebuild itabout ${native.clients.toLocaleString("en")}`,
   );
+  await expect(inspector(page).locator(".facts")).toContainText(/2 layers: 64 symbols of 128.KiB, then 1 symbol/);
+  await expect(inspector(page)).toContainText("The watcher vouched for it");
   await expectAccessible(page);
 
   await stop("SIGHUP");
@@ -60,7 +64,7 @@ test("the chain grows, and a chosen block stays in view", async ({ page, demo })
 test("a withheld block is unavailable, and a reload asks for the same cells", async ({ page, demo }) => {
   await openDemo(page, (await demo()).url + SURE);
   await attack(page, "Withhold data");
-  await expect(story(page)).toContainText("Caught.");
+  await expect(story(page)).toContainText(/Caught\..*Later blocks can still pass/);
   await expect(card(page, 6)).toContainText("Unavailable");
   const missing = Number(/(\d+) of the client’s/.exec(await story(page).innerText())[1]);
   await expect(inspector(page).locator(".map .missing")).toHaveCount(missing);
@@ -85,13 +89,13 @@ test("a block that slips through a low confidence is owned up to, and a higher o
     await attack(page, "Withhold data");
     await expect(story(page)).toContainText(`of block ${height}’s coded cells`);
   }
-  await expect(inspector(page)).toContainText("Available");
+  await expect(inspector(page)).toContainText(/Available.*The watcher has not vouched for it/);
   await page.getByRole("combobox", { name: "Confidence" }).selectOption("99.9999%");
   await expect(story(page)).toContainText("Caught.");
   await expect(page).toHaveURL(/confidence=0\.999999$/);
 });
 
-test("a watcher convicts a wrongly coded block, and every tab goes on with a new chain", async ({
+test("a watcher convicts a wrongly coded block, and every tab goes on under a new key", async ({
   page,
   context,
   demo,
@@ -102,7 +106,7 @@ test("a watcher convicts a wrongly coded block, and every tab goes on with a new
   await openDemo(other, url);
   await attack(page, "Code it wrongly");
   for (const tab of [page, other]) {
-    await expect(card(tab, 6)).toContainText("Fraud");
+    await expect(card(tab, 6)).toContainText(/Fraud.*The fraud proof took \d+.KiB/);
     await expect(card(tab, 7)).toContainText("UnavailableBuilt on fraud");
     await expect(story(tab)).toContainText("fraud proof that this page verified");
   }
@@ -121,10 +125,12 @@ test("a watcher convicts a wrongly coded block, and every tab goes on with a new
   const proof = await save(page, page.getByRole("button", { name: "Save the proof" }));
   expect(await run(binary, ["check-proof", proof.path])).toBe(await card(page, 6).getAttribute("data-commitment"));
 
-  await page.getByRole("button", { name: "Start a new chain" }).click();
+  await page.getByRole("button", { name: "Trust a new key" }).click();
   for (const tab of [page, other]) {
-    await expect(story(tab)).toContainText("A new chain.");
-    await expect(tab.locator(".card").first()).toContainText("Block 1Available");
+    await expect(story(tab)).toContainText(/under a new key from block 8\..*the wallet’s decision/);
+    await expect(card(tab, 8)).toContainText(/Available.*Watcher vouched/);
+    await expect(card(tab, 7)).toContainText("Available");
+    await expect(card(tab, 6)).toContainText("Fraud");
     await expect(tab.locator("#notices")).toBeEmpty();
   }
   await attack(other, "Forge a proof");
@@ -135,15 +141,58 @@ test("a watcher convicts a wrongly coded block, and every tab goes on with a new
   await expect(page.locator("#result .proof dd")).toHaveText(digests);
 });
 
+test("two blocks for one height stop the chain, which a link follows only with the new key", async ({
+  page,
+  demo,
+  staticHost,
+  request,
+}) => {
+  const { url } = await demo();
+  const pin = async () => (await (await request.post(`${url}/demo/visit`)).json()).producer;
+  await openDemo(page, url);
+  const oldPin = await pin();
+  await attack(page, "Sign two blocks");
+  const expectStop = async () => {
+    await expect(story(page)).toContainText(/the chain has stopped.*signed two different blocks for height 6/);
+    await expect(page.locator("#link")).toHaveText("Stopped at block 6");
+    await expect(card(page, 6)).toContainText("UnavailableSigned twice");
+    await expect(card(page, 5)).toContainText("Available");
+  };
+  await expectStop();
+  await expect(page.getByRole("button", { name: "Sign two blocks" })).toBeDisabled();
+  await expectNoConfidence(page);
+  await expectAccessible(page);
+  await page.reload();
+  await expectStop();
+
+  await page.getByRole("button", { name: "Trust a new key" }).click();
+  await expect(story(page)).toContainText("under a new key from block 7");
+  await expect(page.locator("#strip")).toContainText(/^Block 7Available.*New keyBlock 6Available/);
+  await expectAccessible(page);
+
+  const link = `${staticHost}?relay=${url}&relay=${url}/watcher&watcher=${url}/watcher&producer=`;
+  await page.goto(link + oldPin);
+  await expect(page.locator("#live")).toContainText(/Cannot follow this chain|the chain has stopped/);
+  await page.goto(link + (await pin()));
+  await expect(page.locator("#strip")).toContainText(/^Block 7Available.*Watcher vouched.*New keyBlock 6Available/);
+  await expect(page.locator("#link")).toHaveText("2 relays");
+});
+
+test("a first visit to a chain that is under way reports no gap", async ({ page, demo, request }) => {
+  const { url } = await demo();
+  for (let i = 0; i < 8; i++) await request.post(`${url}/demo/submit`, { data: "early" });
+  await page.goto(url);
+  await expect(page.locator(".card", { hasText: "Watcher vouched" })).toHaveCount(6);
+  await expect(page.getByRole("alert")).toBeEmpty();
+});
+
 test("a forged proof changes nothing, however often it is sent", async ({ page, demo }) => {
   await openDemo(page, (await demo()).url);
   // That is enough lies for the client to drop the relay, and come back.
   for (let i = 0; i < 4; i++) {
     await expect(page.locator("#link")).toHaveText("2 relays");
     await attack(page, "Forge a proof");
-    await expect(story(page)).toContainText(
-      /Nothing changed\..*block 5.*not what the block committed to.*still available/,
-    );
+    await expect(story(page)).toContainText(/Nothing changed\..*block 5.*threw it out.*still available/);
   }
   await expect(page.locator(".card", { hasText: "Available" })).toHaveCount(6);
   await expect(inspector(page).locator(".proof")).toHaveCount(0);
@@ -177,5 +226,5 @@ test("another site cannot make the producer cheat", async ({ page, demo, staticH
   // This page of the other site has no policy of its own to stop it.
   await page.goto(`${staticHost}web/page/icon.svg`);
   await page.evaluate((url) => fetch(`${url}/demo/attack/miscode`, { method: "POST", mode: "no-cors" }), url);
-  expect((await (await request.post(`${url}/demo/visit`)).json()).ruined).toBe(false);
+  expect((await (await request.post(`${url}/demo/visit`)).json()).stopped).toBe(false);
 });

@@ -68,12 +68,33 @@ test("withholding or miscoding its block turns a message's badge, in every tab",
   await expect(page.locator(".post .badge")).toHaveText(["Fraud", "Unavailable", "Available"]);
   await expectAccessible(page);
 
-  // The next message needs a new chain, and the old one's blocks are deleted.
+  // The next message needs a new key, under which the earlier ones are as they were.
   await submit(page, "four");
-  await expect(page.locator(".post .badge")).toHaveText(["Available", "Fraud", "Gone"]);
-  await expect(page.locator(".post").getByRole("link")).toHaveCount(1);
+  await expect(page.locator(".post .badge")).toHaveText(["Available", "Fraud", "Unavailable"]);
   await page.goto(firstLink);
-  await expect(badge(newest(page))).toHaveText("Gone");
+  await expect(newest(page)).toContainText("oneAvailable");
+});
+
+test("a message whose block has a rival is unavailable until the key changes", async ({ page, demo }) => {
+  const first = await demo();
+  await openDemo(page, first.url);
+  await submit(page, "before");
+  await expect(badge(newest(page))).toHaveText("Available");
+  await submit(page, "forked", "fork");
+  await expect(newest(page)).toContainText("signed two different blocks for height 7");
+  await expect(page.locator(".post .badge")).toHaveText(["Unavailable", "Available"]);
+
+  await page.getByRole("button", { name: "Trust a new key" }).click();
+  await expect(page.locator(".post .badge")).toHaveText(["Available", "Available"]);
+  const other = await openLink(page.locator(".post", { hasText: /^before/ }));
+  await expect(newest(other)).toContainText("beforeAvailable");
+  await expect(other).toHaveURL(/producer=[0-9a-f]{64},[0-9a-f]{64}@8&/);
+  await other.close();
+
+  await first.stop("SIGTERM");
+  await demo(["--block-size", "64KiB", "--listen", new URL(first.url).host]);
+  await expect(page.locator(".post .badge")).toHaveText(["Gone", "Gone"]);
+  await expect(page.locator(".post").getByRole("link")).toHaveCount(0);
 });
 
 test("a message that is refused stays in the form, and one that is altered is not available", async ({

@@ -53,8 +53,8 @@ test("the whole page works from the keyboard", async ({ page, demo }) => {
 
   await tabTo(page.getByRole("button", { name: "Code it wrongly" }));
   await page.keyboard.press("Enter");
-  const restart = page.getByRole("button", { name: "Start a new chain" });
-  await expect(restart).toBeVisible();
+  const resume = page.getByRole("button", { name: "Trust a new key" });
+  await expect(resume).toBeVisible();
 
   await tabTo(page.getByLabel("Drop a file"));
   await Promise.all([page.waitForEvent("filechooser"), page.keyboard.press("Space")]);
@@ -63,7 +63,7 @@ test("the whole page works from the keyboard", async ({ page, demo }) => {
   await page.keyboard.press("Enter");
   await expect(result(page)).toContainText("Available.");
 
-  await restart.focus();
+  await resume.focus();
   await page.keyboard.press("Enter");
   await expect(page.getByRole("button", { name: "Withhold data" })).toBeFocused();
 

@@ -16,9 +16,10 @@ var behaviours = map[string]behaviour{
 	"":         (*demo).honest,
 	"withhold": (*demo).withhold,
 	"miscode":  (*demo).miscode,
+	"fork":     (*demo).fork,
 }
 
-var errRuined = errors.New("this chain holds a wrongly coded block: start a new one first")
+var errStopped = errors.New("this chain has stopped: go on under a new key first")
 
 // An attackReport says what the producer did, and nothing of how it went.
 type attackReport struct {
@@ -29,8 +30,8 @@ type attackReport struct {
 }
 
 func (d *demo) cheat(kind string) error {
-	if d.chain == nil || d.chain.ruined {
-		return errRuined
+	if d.chain == nil || d.chain.stopped {
+		return errStopped
 	}
 	if kind == "forge" {
 		return d.forge()
@@ -61,7 +62,8 @@ func (d *demo) withhold(data []byte) (b block, err error) {
 func (d *demo) miscode(data []byte) (block, error) {
 	b, err := d.sign(attack.Miscode(data, d.shape), attackReport{Kind: "miscode"})
 	if err == nil {
-		d.chain.ruined, d.chain.owed = true, 1
+		d.chain.stopped = true
+		d.chain.owed = 1
 	}
 	return b, err
 }

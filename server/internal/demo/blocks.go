@@ -87,7 +87,7 @@ func (d *demo) honest(data []byte) (block, error) {
 
 // submit seals a visitor's message at once, and cheats on its block if kind names an attack.
 func (d *demo) submit(message []byte, kind string) (blob.ID, error) {
-	if err := d.leaveRuins(); err != nil {
+	if err := d.resume(); err != nil {
 		return blob.ID{}, err
 	}
 	header, err := d.produce(behaviours[kind], message)
@@ -96,7 +96,7 @@ func (d *demo) submit(message []byte, kind string) (blob.ID, error) {
 
 // publish adds a visitor's file as a block of its own.
 func (d *demo) publish(name string, data []byte) (core.Header, error) {
-	if err := d.leaveRuins(); err != nil {
+	if err := d.resume(); err != nil {
 		return core.Header{}, err
 	}
 	header, err := d.chain.Producer.Publish(d.life, bytes.NewReader(data))
@@ -104,12 +104,4 @@ func (d *demo) publish(name string, data []byte) (core.Header, error) {
 		return core.Header{}, err
 	}
 	return header, d.record(block{Header: header, name: &name, lasting: max(1, int64(len(data)))})
-}
-
-// leaveRuins starts a new chain if it must, since no block passes on a ruined one.
-func (d *demo) leaveRuins() error {
-	if d.chain != nil && !d.chain.ruined {
-		return nil
-	}
-	return d.startChain(0)
 }

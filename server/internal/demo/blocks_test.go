@@ -40,9 +40,9 @@ func TestEveryBlockSizeHasACheckToBreak(t *testing.T) {
 func TestAMessageSharesTheFateOfItsBlock(t *testing.T) {
 	t.Parallel()
 	f := start(t, time.Hour)
-	post[state](f, "attack/miscode", nil) // submitting must leave this chain behind
+	post[state](f, "attack/miscode", nil) // submitting must first change the key
 	honest := post[receipt](f, "submit", []byte("hello"))
-	rt.Equal(t, honest.Ruined || honest.Attack != nil, false)
+	rt.Equal(t, honest.Stopped || honest.Attack != nil, false)
 	c := f.follow("", watcherPath)
 	var data bytes.Buffer
 	rt.Equal(t, rt.Must(c.Blob(t.Context(), &data, honest.ID, sampler.BlobOptions{})).Status, sampler.StatusAvailable)
@@ -54,7 +54,7 @@ func TestAMessageSharesTheFateOfItsBlock(t *testing.T) {
 
 	miscoded := post[receipt](f, "submit?attack=miscode", []byte("spoiled"))
 	await(f, c, "the proof", func(e sampler.Fraud) bool { return e.Commitment == miscoded.ID.Commitment })
-	rt.Equal(t, miscoded.Ruined && miscoded.Producer == honest.Producer, true)
+	rt.Equal(t, miscoded.Stopped && miscoded.Producer == honest.Producer, true)
 }
 
 func TestABadMessageIsToldWhy(t *testing.T) {
@@ -66,7 +66,7 @@ func TestABadMessageIsToldWhy(t *testing.T) {
 	}{
 		{"submit", "empty", 0, http.StatusBadRequest},
 		{"submit", "4096 bytes", maxMessageSize + 1, http.StatusRequestEntityTooLarge},
-		{"submit?attack=forge", "withhold and miscode", 1, http.StatusBadRequest},
+		{"submit?attack=forge", "withhold, miscode and fork", 1, http.StatusBadRequest},
 		{"submit", "/visitors/0", maxMessageSize, http.StatusOK},
 	} {
 		status, text := f.send(test.route, strings.NewReader(strings.Repeat("x", test.size)), asIs)

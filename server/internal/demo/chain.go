@@ -3,7 +3,8 @@ package demo
 import (
 	"crypto/ed25519"
 	"errors"
-	"slices"
+	"fmt"
+	"os"
 	"time"
 
 	"github.com/pcmt/pcmt/core"
@@ -15,13 +16,6 @@ import (
 
 // These bound the disk, however long the demo runs.
 const (
-	window     = 6          // blocks that a page samples
-	keptBlocks = window + 2 // so that none goes while a page is sampling it
-
-	// Visitors' files and messages outlast the other blocks, within these limits.
-	keptFiles     = 32
-	keptFileBytes = maxBlockSize
-
 	watcherTreeBytes   = 256 << 20
 	watcherSampleBytes = 128 << 20
 
@@ -29,57 +23,138 @@ const (
 	maxHeight = 10_000
 )
 
-// restartBlocks leaves the old chain in view on a page.
-const restartBlocks = 2
+const (
+	// maxKeys is what a pin holds. A chain that needs another key is replaced.
+	maxKeys = 16
+	// restartBlocks begin a chain that replaces another, and leave that in view on a page.
+	restartBlocks = 2
+)
 
-// A chain is all that one producer key has signed. A client never forgives a
-// convicted chain, so after fraud the demo goes on with a new one.
+// A chain is what the demo's keys have signed, one key after another.
 type chain struct {
-	*node.Node
-	key    core.Hash
-	blocks []block // whose trees are stored, oldest first
-	grown  time.Time
-	owed   int  // blocks to make without waiting for the interval
-	ruined bool // it holds a wrongly coded block
-	attack *attackReport
+	*node.Node                    // the producer
+	key        ed25519.PrivateKey // the pin's last
+	pin        verifier.Chain
+	blocks     []block // whose trees are stored, oldest first
+	grown      time.Time
+	owed       int  // blocks to make without waiting for the interval
+	stopped    bool // the key has cheated in a way that can be proved, so clients accept no more of its blocks
+	attack     *attackReport
 }
 
-type block struct {
-	core.Header
-	plain   bool    // honest, and of the demo's own making
-	name    *string // if it is a visitor's file
-	lasting int64   // its size, if it holds a visitor's file or message
+// stores are the directories that the nodes keep through a change of key.
+type stores struct{ producer, watcher string }
+
+func (s *stores) create() (err error) {
+	if s.producer, err = os.MkdirTemp("", "pcmt-store-"); err != nil {
+		return err
+	}
+	s.watcher, err = os.MkdirTemp("", "pcmt-store-")
+	return err
 }
 
-// startChain replaces both nodes. If it fails, the next visit tries again.
+func (s *stores) remove() error {
+	err := errors.Join(os.RemoveAll(s.producer), os.RemoveAll(s.watcher))
+	*s = stores{}
+	return err
+}
+
+// startChain begins again with empty stores. If it fails, the next visit tries again.
 func (d *demo) startChain(blocks int) error {
 	d.chain = nil
-	if err := errors.Join(unmount(&d.watcher), unmount(&d.producer)); err != nil {
+	if err := errors.Join(d.closeNodes(), d.stores.remove()); err != nil {
 		return err
 	}
-	public, private, err := ed25519.GenerateKey(nil)
+	if err := d.stores.create(); err != nil {
+		return err
+	}
+	public, key, err := ed25519.GenerateKey(nil)
 	if err != nil {
 		return err
 	}
-	producer, err := node.New(d.life, node.Config{Key: private, Format: 2, Page: d.Page, Logger: d.Logger.With("node", "producer")})
+	pin := verifier.Chain{Producer: [32]byte(public)}
+	producer, err := d.openNodes(key, pin)
 	if err != nil {
 		return err
+	}
+	d.chain = &chain{Node: producer, key: key, pin: pin, owed: blocks}
+	d.Logger.Info("started a chain", "producer", pin.Pin())
+	d.wake()
+	return nil
+}
+
+// resume lets a stopped chain go on. It leaves a sound one alone, so two tabs that
+// ask make one change.
+func (d *demo) resume() error {
+	switch {
+	case d.chain != nil && !d.chain.stopped:
+		return nil
+	case d.chain == nil || len(d.chain.pin.Keys()) == maxKeys:
+		return d.startChain(restartBlocks)
+	}
+	return d.changeKey()
+}
+
+// changeKey does what an operator does after a stop: it starts both nodes again on
+// their stores, with a pin that gives the next height to a new key.
+func (d *demo) changeKey() error {
+	old := d.chain
+	public, key, err := ed25519.GenerateKey(nil)
+	if err != nil {
+		return err
+	}
+	pin, err := verifier.ParsePin(fmt.Sprintf("%s,%s@%d", old.pin.Pin(), core.Hash(public), old.Length()))
+	if err != nil {
+		return err
+	}
+
+	d.chain = nil // if the rest fails, the next visit starts a new chain
+	if err := d.closeNodes(); err != nil {
+		return err
+	}
+	producer, err := d.openNodes(key, pin)
+	if err != nil {
+		return err
+	}
+	// The producer signs a new key's first block at once.
+	first, err := producer.Head(d.life)
+	if err != nil {
+		return err
+	}
+	d.chain = &chain{Node: producer, key: key, pin: pin, blocks: old.blocks}
+	d.Logger.Info("went on under a new key", "producer", pin.Pin())
+	return d.record(block{Header: first})
+}
+
+// openNodes mounts a producer and a watcher on the stores, and returns the producer.
+func (d *demo) openNodes(key ed25519.PrivateKey, pin verifier.Chain) (*node.Node, error) {
+	producer, err := node.New(d.life, node.Config{
+		Store:  d.stores.producer,
+		Key:    key,
+		Pin:    pin,
+		Format: 2,
+		Page:   d.Page,
+		Logger: d.Logger.With("node", "producer"),
+	})
+	if err != nil {
+		return nil, err
 	}
 	d.producer.Store(producer)
 	follower, err := node.New(d.life, node.Config{
-		Watch:     watcher.Config{Relays: []string{d.url}, Chain: verifier.Chain{Producer: [32]byte(public)}, Quota: watcherSampleBytes},
+		Store:     d.stores.watcher,
+		Pin:       pin,
+		Watch:     watcher.Config{Relays: []string{d.url}, Quota: watcherSampleBytes},
 		Retention: store.Retention{MaxBytes: watcherTreeBytes},
 		Logger:    d.Logger.With("node", "watcher"),
 	})
 	if err != nil {
-		return err
+		return nil, err
 	}
 	d.watcher.Store(follower)
-	d.chain = &chain{Node: producer, key: core.Hash(public), owed: blocks}
-	d.Logger.Info("started a chain", "producer", d.chain.key)
-	d.wake()
-	return nil
+	return producer, nil
 }
+
+func (d *demo) closeNodes() error { return errors.Join(unmount(&d.watcher), unmount(&d.producer)) }
 
 func (d *demo) extendIfDue() error {
 	c := d.chain
@@ -91,7 +166,7 @@ func (d *demo) extendIfDue() error {
 		if c.owed > 0 {
 			d.wake()
 		}
-	case c.ruined || time.Since(c.grown) < d.Interval:
+	case c.stopped || time.Since(c.grown) < d.Interval:
 		return nil
 	}
 	return d.extend()
@@ -101,46 +176,4 @@ func (d *demo) extend() error {
 	d.chain.grown = time.Now() // even if it fails, or a full disk would be tried at every visit
 	_, err := d.produce((*demo).honest, nil)
 	return err
-}
-
-// record notes a new block, or a file that was published again, and deletes old trees.
-func (d *demo) record(b block) error {
-	c := d.chain
-	c.blocks = slices.DeleteFunc(c.blocks, func(old block) bool { return old.Commitment == b.Commitment })
-	c.grown = time.Now()
-	var expired []block
-	c.blocks, expired = retain(append(c.blocks, b))
-	var err error
-	for _, old := range expired {
-		err = errors.Join(err, c.Store.DeleteTree(d.life, old.Commitment))
-	}
-	return err
-}
-
-// retain splits blocks into those to keep, still in order, and the rest.
-func retain(blocks []block) (kept, expired []block) {
-	head, files, fileBytes := highest(blocks).Height, 0, int64(0)
-	for _, b := range slices.Backward(blocks) {
-		if b.lasting > 0 {
-			files, fileBytes = files+1, fileBytes+b.lasting
-		}
-		if b.Height+keptBlocks > head || b.lasting > 0 && files <= keptFiles && fileBytes <= keptFileBytes {
-			kept = append(kept, b)
-		} else {
-			expired = append(expired, b)
-		}
-	}
-	slices.Reverse(kept)
-	return kept, expired
-}
-
-func (c *chain) newest() block { return highest(c.blocks) }
-
-func highest(blocks []block) (top block) {
-	for _, b := range blocks {
-		if b.Height >= top.Height {
-			top = b
-		}
-	}
-	return top
 }

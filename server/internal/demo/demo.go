@@ -63,6 +63,7 @@ type demo struct {
 
 	mu       sync.Mutex // held for all work on the chain
 	chain    *chain
+	stores   stores
 	revision int64
 }
 
@@ -156,7 +157,7 @@ func (d *demo) wake() {
 func (d *demo) close() error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return errors.Join(unmount(&d.watcher), unmount(&d.producer))
+	return errors.Join(d.closeNodes(), d.stores.remove())
 }
 
 func unmount(mount *atomic.Pointer[node.Node]) error {

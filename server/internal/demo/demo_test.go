@@ -18,6 +18,7 @@ import (
 	"github.com/pcmt/pcmt/sampler"
 	"github.com/pcmt/pcmt/sampler/native"
 	"github.com/pcmt/pcmt/server/publish"
+	rt "github.com/pcmt/pcmt/test/relaytest"
 	"github.com/pcmt/pcmt/verifier"
 )
 
@@ -85,7 +86,7 @@ type follower struct {
 func (f fixture) follow(paths ...string) *follower {
 	f.Helper()
 	c := &follower{}
-	pinned := verifier.Chain{Producer: post[state](f, "visit", nil).Producer}
+	pinned := rt.Must(verifier.ParsePin(post[state](f, "visit", nil).Producer))
 	config := sampler.Config{Chain: pinned, Transport: native.Transport{}, Confidence: 1 - 1e-9, Timeout: patience, OnEvent: func(e sampler.Event) {
 		c.mu.Lock()
 		defer c.mu.Unlock()
@@ -99,7 +100,7 @@ func (f fixture) follow(paths ...string) *follower {
 		f.Fatal(err)
 	}
 	f.Cleanup(func() { _ = c.Close() })
-	options := sampler.FollowOptions{Producer: pinned.Producer, Window: window}
+	options := sampler.FollowOptions{Producer: pinned.Producer, Later: pinned.Later, Window: window}
 	go func() { _ = c.Follow(f.Context(), options) }()
 	return c
 }
@@ -175,32 +176,10 @@ func TestForgedProofChangesNothing(t *testing.T) {
 	}
 }
 
-func TestWatcherConvictsAndANewChainFollows(t *testing.T) {
-	t.Parallel()
-	f := start(t, time.Hour)
-	c := f.follow(watcherPath)
-	ruined := post[state](f, "attack/miscode", nil)
-	await(f, c, "the proof", func(e sampler.Fraud) bool { return e.Commitment == ruined.Attack.Commitment })
-	post[state](f, "visit", nil)
-	await(f, c, "a descendant refused", func(v sampler.Verdict) bool { return v.Ancestor != nil })
-	if status, text := f.send("attack/forge", nil, asIs); status != http.StatusConflict {
-		t.Errorf("an attack on a ruined chain: %d %s", status, text)
-	}
-
-	fresh := post[state](f, "restart", nil)
-	if fresh.Producer == ruined.Producer || fresh.Ruined || fresh.Attack != nil || fresh.Revision <= ruined.Revision {
-		t.Errorf("got %+v after %+v", fresh, ruined)
-	}
-	if again := post[state](f, "restart", nil); again.Producer != fresh.Producer {
-		t.Error("a second restart replaced a sound chain")
-	}
-	f.awaitAvailable(f.follow(watcherPath), restartBlocks-1)
-}
-
 func TestPublishedFilesReadBack(t *testing.T) {
 	t.Parallel()
 	f := start(t, time.Hour)
-	post[state](f, "attack/miscode", nil) // publishing must leave this chain behind
+	post[state](f, "attack/miscode", nil) // publishing must first change the key
 	var c *follower
 	for _, size := range []int{0, 1, 33, 100_000, 33} {
 		data := bytes.Repeat([]byte{7}, size)
@@ -239,7 +218,7 @@ func TestOtherSitesCannotUseTheControls(t *testing.T) {
 		"rebound name": func(r *http.Request) { r.Host = "other.test"; r.Header.Set("Sec-Fetch-Site", "same-origin") },
 		"GET":          func(r *http.Request) { r.Method = http.MethodGet },
 	} {
-		for _, route := range []string{"visit", "attack/miscode", "restart", "publish", "submit"} {
+		for _, route := range []string{"visit", "attack/miscode", "resume", "publish", "submit"} {
 			if status, _ := f.send(route, nil, edit); status != http.StatusForbidden && status != http.StatusMethodNotAllowed {
 				t.Errorf("%s, %s: %d", name, route, status)
 			}
@@ -296,7 +275,7 @@ func TestTemporaryFilesAreRemoved(t *testing.T) {
 	t.Setenv("TMPDIR", dir)
 	f := start(t, time.Hour)
 	post[state](f, "attack/miscode", nil)
-	post[state](f, "restart", nil)
+	post[state](f, "resume", nil)
 	if running, _ := os.ReadDir(dir); len(running) != 2 {
 		t.Errorf("want one store for each node, got %v", running)
 	}

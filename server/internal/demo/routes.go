@@ -27,19 +27,19 @@ const (
 // state is what a page needs to know. web/page/demo.js explains the fields.
 type state struct {
 	Revision       int64                `json:"revision"`
-	Producer       core.Hash            `json:"producer"`
+	Producer       string               `json:"producer"`
 	Window         int                  `json:"window"`
 	MaxFileSize    int64                `json:"maxFileSize"`
 	MaxMessageSize int                  `json:"maxMessageSize"`
-	Ruined         bool                 `json:"ruined"`
+	Stopped        bool                 `json:"stopped"`
 	Attack         *attackReport        `json:"attack,omitzero"`
 	Names          map[core.Hash]string `json:"names"`
 }
 
 func (c *chain) describe(revision int64) *state {
 	s := &state{
-		Revision: revision, Producer: c.key, Window: window, MaxFileSize: maxBlockSize, MaxMessageSize: maxMessageSize,
-		Ruined: c.ruined, Attack: c.attack, Names: map[core.Hash]string{},
+		Revision: revision, Producer: c.pin.Pin(), Window: window, MaxFileSize: maxBlockSize, MaxMessageSize: maxMessageSize,
+		Stopped: c.stopped, Attack: c.attack, Names: map[core.Hash]string{},
 	}
 	for _, b := range c.blocks {
 		if b.name != nil {
@@ -53,7 +53,7 @@ func (d *demo) routes() http.Handler {
 	controls := http.NewServeMux()
 	controls.HandleFunc("POST /demo/visit", d.serveVisit)
 	controls.HandleFunc("POST /demo/attack/{kind}", d.serveAttack)
-	controls.HandleFunc("POST /demo/restart", d.serveRestart)
+	controls.HandleFunc("POST /demo/resume", d.serveResume)
 	controls.HandleFunc("POST /demo/publish", d.servePublish)
 	controls.HandleFunc("POST /demo/submit", d.serveSubmit)
 
@@ -73,7 +73,7 @@ func mounted(mount *atomic.Pointer[node.Node]) http.HandlerFunc {
 			return
 		}
 		w.Header().Set("Retry-After", "1")
-		http.Error(w, "the demo is starting a new chain", http.StatusServiceUnavailable)
+		http.Error(w, "the demo is starting its nodes again", http.StatusServiceUnavailable)
 	}
 }
 
@@ -99,21 +99,15 @@ func (d *demo) serveVisit(w http.ResponseWriter, _ *http.Request) {
 func (d *demo) serveAttack(w http.ResponseWriter, r *http.Request) {
 	kind := r.PathValue("kind")
 	if behaviours[kind] == nil && kind != "forge" {
-		http.Error(w, "the attacks are withhold, miscode and forge", http.StatusNotFound)
+		http.Error(w, "the attacks are withhold, miscode, forge and fork", http.StatusNotFound)
 		return
 	}
 	s, err := d.work(func() error { return d.cheat(kind) })
 	reply(w, s, err)
 }
 
-// serveRestart leaves a sound chain alone, so two tabs that ask make one new chain.
-func (d *demo) serveRestart(w http.ResponseWriter, _ *http.Request) {
-	s, err := d.work(func() error {
-		if d.chain != nil && !d.chain.ruined {
-			return nil
-		}
-		return d.startChain(restartBlocks)
-	})
+func (d *demo) serveResume(w http.ResponseWriter, _ *http.Request) {
+	s, err := d.work(d.resume)
 	reply(w, s, err)
 }
 
@@ -150,7 +144,7 @@ func (d *demo) servePublish(w http.ResponseWriter, r *http.Request) {
 func (d *demo) serveSubmit(w http.ResponseWriter, r *http.Request) {
 	kind := r.URL.Query().Get("attack")
 	if behaviours[kind] == nil {
-		http.Error(w, "the attacks on a message are withhold and miscode", http.StatusBadRequest)
+		http.Error(w, "the attacks on a message are withhold, miscode and fork", http.StatusBadRequest)
 		return
 	}
 	message, err := readUpload(w, r, maxMessageSize, errLongMessage)
@@ -191,7 +185,7 @@ func reply(w http.ResponseWriter, value any, err error) {
 	case err == nil:
 		w.Header().Set("Content-Type", "application/json")
 		_ = json.NewEncoder(w).Encode(value)
-	case errors.Is(err, errRuined):
+	case errors.Is(err, errStopped):
 		http.Error(w, err.Error(), http.StatusConflict)
 	case errors.Is(err, errLongFile), errors.Is(err, errLongMessage):
 		http.Error(w, err.Error(), http.StatusRequestEntityTooLarge)
