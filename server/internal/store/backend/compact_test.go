@@ -203,6 +203,7 @@ func TestKilledCompactionLosesNoBlock(t *testing.T) {
 		for i := range crashBlocks {
 			st.PutTree(t, s, crashBlock(i).Commitment(), crashBlock(i).File)
 		}
+		st.Grow(t, s, 100) // so that the blocks also move from trees/ to blocks/
 		for round, compacted := 0, false; round < 25 || !compacted; round++ {
 			st.Check(t, s.Close())
 			cmd := child(t, "compact", location)

@@ -38,7 +38,8 @@ func child(t *testing.T, role, location string) *exec.Cmd {
 	return cmd
 }
 
-func blockTree(height uint64) []byte { return st.Noise(byte(height), 30_000) }
+// blockTree is by turns a file, and small enough for a large directory's index.
+func blockTree(height uint64) []byte { return st.Noise(byte(height), []int{30_000, 300}[height%2]) }
 
 // publishUntilError acts as a producer, and prints each header that it would acknowledge.
 func publishUntilError(location string) error {
@@ -87,6 +88,9 @@ func TestKilledWriterLosesNothingAcknowledged(t *testing.T) {
 	eachKind(t, func(t *testing.T, location string) {
 		random := rand.New(rand.NewPCG(3, 4))
 		var acknowledged []string
+		nearlyLarge := openStore(t, location, testOptions()) // so that kills meet both layouts
+		st.Grow(t, nearlyLarge, 90)
+		st.Check(t, nearlyLarge.Close())
 		for range 20 {
 			cmd := child(t, "publish", location)
 			cmd.Stderr = os.Stderr

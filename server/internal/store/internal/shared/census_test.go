@@ -77,3 +77,33 @@ func TestCensusIsExactHoweverChangesAndListingsOverlap(t *testing.T) {
 		})
 	})
 }
+
+type memoryNotes map[string][]byte
+
+func (n memoryNotes) PutNote(_ context.Context, name string, note []byte) error {
+	n[name] = note
+	return nil
+}
+
+func (n memoryNotes) Note(_ context.Context, name string) ([]byte, error) { return n[name], nil }
+
+func TestKillDuringPruningLeavesTheTotalLittleTooHigh(t *testing.T) {
+	const trees, size = 100, 10 << 20
+	notes := memoryNotes{}
+	restart := func() *Counter {
+		c := &Counter{Notes: notes}
+		if _, err := c.Load(t.Context()); err != nil {
+			t.Fatal(err)
+		}
+		return c
+	}
+	c := restart()
+	c.restore(Tally{Total: Count{Trees: trees, Bytes: trees * size}, Finished: true})
+	c.saveSoon()
+	for range trees {
+		c.Replace(core.Hash{}, &store.TreeInfo{Size: size}, nil)
+		if excess := restart().Stats().Bytes - c.Stats().Bytes; excess < 0 || excess > unsavedBytes {
+			t.Fatalf("the saved total is out by %d bytes", excess)
+		}
+	}
+}

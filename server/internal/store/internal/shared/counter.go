@@ -4,8 +4,10 @@ import (
 	"context"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/server/internal/store"
 )
 
@@ -17,7 +19,7 @@ const (
 	countEvery      = time.Minute
 	// unsavedBytes bounds how far a kill leaves the total out, however large the trees.
 	unsavedBytes = 64 << 20
-	// brief is as long as the census may hold up opening or closing.
+	// brief is as long as the census may hold up opening, closing or a deletion.
 	brief = 2 * time.Second
 )
 
@@ -32,7 +34,8 @@ type Counter struct {
 	ReadOnly bool // a replica only reads what the writer saves
 	Logger   *slog.Logger
 
-	saved   savedCensus
+	saving  sync.Mutex // orders the writes of the note
+	saved   atomic.Pointer[savedCensus]
 	stop    context.CancelFunc
 	running sync.WaitGroup
 }
@@ -45,8 +48,8 @@ type savedCensus struct {
 // Load reads the note, and returns the length that the chain had when it was saved.
 func (c *Counter) Load(ctx context.Context) (chainLength uint64, err error) {
 	saved, found, err := store.LoadNote[savedCensus](ctx, c.Notes, censusNote)
+	c.saved.Store(&saved)
 	if found {
-		c.saved = saved
 		c.restore(saved.Tally)
 	}
 	return saved.ChainLength, err
@@ -102,25 +105,46 @@ func (c *Counter) step(ctx context.Context, isDue bool) error {
 			return err
 		}
 	}
-	unsaved := c.Tally().Total.Bytes - c.saved.Total.Bytes
-	if isDue || max(unsaved, -unsaved) > unsavedBytes {
+	if isDue || c.growth() > unsavedBytes {
 		return c.save(ctx)
 	}
 	return nil
 }
 
+// growth is the change in the total since it was saved.
+func (c *Counter) growth() int64 { return c.Tally().Total.Bytes - c.saved.Load().Total.Bytes }
+
+// Replace is the Census's, but saves a large fall before it returns. After a kill, a
+// total that was too high would cost young trees their place.
+func (c *Counter) Replace(commitment core.Hash, before, after *store.TreeInfo) {
+	c.Census.Replace(commitment, before, after)
+	if c.growth() < -unsavedBytes {
+		c.saveSoon()
+	}
+}
+
+func (c *Counter) saveSoon() {
+	soon, cancel := context.WithTimeout(context.Background(), brief)
+	defer cancel()
+	if err := c.save(soon); err != nil {
+		c.Logger.Warn("cannot save the count of trees", "error", err)
+	}
+}
+
 func (c *Counter) save(ctx context.Context) error {
+	c.saving.Lock()
+	defer c.saving.Unlock()
 	current := savedCensus{Tally: c.Tally()}
 	if c.Length != nil {
 		current.ChainLength = c.Length()
 	}
-	if current == c.saved {
+	if current == *c.saved.Load() {
 		return nil
 	}
 	if err := store.SaveNote(ctx, c.Notes, censusNote, current); err != nil {
 		return err
 	}
-	c.saved = current
+	c.saved.Store(&current)
 	return nil
 }
 
@@ -132,12 +156,7 @@ func (c *Counter) Stop() {
 	c.stop()
 	c.running.Wait()
 	c.stop = nil
-	if c.ReadOnly {
-		return
-	}
-	soon, cancel := context.WithTimeout(context.Background(), brief)
-	defer cancel()
-	if err := c.save(soon); err != nil {
-		c.Logger.Warn("cannot save the count of trees", "error", err)
+	if !c.ReadOnly {
+		c.saveSoon()
 	}
 }
