@@ -138,6 +138,9 @@ func (c *Census) CountPage(ctx context.Context, list func(context.Context, strin
 	if page.Next == "" {
 		c.tally = Tally{Total: c.tally.Round, Finished: true}
 	}
+	if c.tally.Round.Trees > c.tally.Total.Trees {
+		c.tally.Finished = false // an earlier release has been adding trees
+	}
 	return nil
 }
 

@@ -107,3 +107,17 @@ func TestKillDuringPruningLeavesTheTotalLittleTooHigh(t *testing.T) {
 		}
 	}
 }
+
+func TestTotalThatAPageDisprovesIsCountedAfresh(t *testing.T) {
+	m := &model{trees: map[core.Hash]*store.TreeInfo{}}
+	m.restore(Tally{Total: Count{Trees: 1}, Finished: true})
+	for i := range byte(5) {
+		m.trees[core.Hash{i}] = &store.TreeInfo{Commitment: core.Hash{i}}
+	}
+	for _, want := range []store.Stats{{Trees: 3, Counting: true}, {Trees: 5}} {
+		err := m.CountPage(t.Context(), func(_ context.Context, after string) (store.Page, error) { return m.page(after), nil })
+		if err != nil || m.Stats() != want {
+			t.Fatalf("got %+v (%v), want %+v", m.Stats(), err, want)
+		}
+	}
+}
