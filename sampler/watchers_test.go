@@ -158,3 +158,22 @@ func TestARelayThatIsFarBehindSlowsNoRead(t *testing.T) {
 		}
 	})
 }
+
+func TestAClientThatIsBusierThanTheRateLimitMakesNoRelayLate(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		relays, first := mirrors(2)
+		h := relays[0].publish(blobTree(2, []byte("mine")))
+		client := overPipes(t, pinned, relays...)
+		client.expectBlob(idOf(h, 0), sampler.StatusAvailable, []byte("mine"))
+		for i := range 3000 { // 600 requests a second, for a timeout and a half
+			if i == 500 { // the second relay now owes a header that no call waits for
+				relays[1].with(func() { relays[1].headers = append(relays[1].headers, h) })
+				relays[1].publishSome(1)
+			}
+			if v := client.expectBlob(idOf(first, 0), sampler.StatusAvailable, []byte("mine")); v.Unheard != nil {
+				t.Fatalf("call %d did not hear %v", i, v.Unheard)
+			}
+			time.Sleep(5 * time.Millisecond)
+		}
+	})
+}

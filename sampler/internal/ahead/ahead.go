@@ -181,7 +181,7 @@ func (r *reader) queryHeaders(t *turn.Turn, book *headers.Book) {
 		return
 	}
 	for height := from; height < from+batch && book.Reaches(height); height++ {
-		r.headers = append(r.headers, book.Query(t, height))
+		r.headers = append(r.headers, book.Query(height))
 	}
 }
 

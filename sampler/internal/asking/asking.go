@@ -23,11 +23,14 @@ type Question[Subject comparable] struct {
 	AnsweredOn int // the relay's link
 	Bytes      int64
 
-	since time.Duration
-	line  turn.Line // urgent while a call may be waiting
+	// It is owed from when a call first waits for it, or else from when it is first sent.
+	// Until then this is turn.Never: the client's own pacing must not make a relay late.
+	since    time.Duration
+	isOldest bool      // of those that are overdue
+	line     turn.Line // urgent while a call may be waiting
 }
 
-// A Queue holds open questions, oldest first.
+// A Queue holds open questions.
 type Queue[Subject comparable] struct {
 	open []*Question[Subject]
 	link int
@@ -37,7 +40,7 @@ type Queue[Subject comparable] struct {
 func (q *Queue[Subject]) AskAfresh(t *turn.Turn, about Subject) *Question[Subject] {
 	question := q.find(func(open *Question[Subject]) bool { return open.About == about && !open.line.Busy })
 	if question == nil {
-		question = q.add(t, about)
+		question = q.add(about)
 	}
 	question.Await(t)
 	return question
@@ -45,21 +48,22 @@ func (q *Queue[Subject]) AskAfresh(t *turn.Turn, about Subject) *Question[Subjec
 
 // IsRecent reports whether the question has been open for less than the short wait.
 func (question *Question[Subject]) IsRecent(t *turn.Turn) bool {
-	return t.Now < question.since+t.Patience
+	return t.Now-t.Patience < question.since
 }
 
 // Await notes that a call is waiting for the answer.
 func (question *Question[Subject]) Await(t *turn.Turn) {
+	question.since = min(question.since, t.Now)
 	question.line.Urgent = true
 	question.line.ShortenPause(t)
 }
 
 // Ask puts a question that no call waits for, unless it is open already.
-func (q *Queue[Subject]) Ask(t *turn.Turn, about Subject) *Question[Subject] {
+func (q *Queue[Subject]) Ask(about Subject) *Question[Subject] {
 	if question := q.find(func(open *Question[Subject]) bool { return open.About == about }); question != nil {
 		return question
 	}
-	return q.add(t, about)
+	return q.add(about)
 }
 
 func (q *Queue[Subject]) find(matches func(*Question[Subject]) bool) *Question[Subject] {
@@ -69,8 +73,8 @@ func (q *Queue[Subject]) find(matches func(*Question[Subject]) bool) *Question[S
 	return nil
 }
 
-func (q *Queue[Subject]) add(t *turn.Turn, about Subject) *Question[Subject] {
-	question := &Question[Subject]{About: about, since: t.Now}
+func (q *Queue[Subject]) add(about Subject) *Question[Subject] {
+	question := &Question[Subject]{About: about, since: turn.Never}
 	q.open = append(q.open, question)
 	return question
 }
@@ -80,25 +84,39 @@ func (q *Queue[Subject]) Len() int { return len(q.open) }
 
 // OwedSince is when the oldest was put, or turn.Never.
 func (q *Queue[Subject]) OwedSince() time.Duration {
-	if len(q.open) == 0 {
-		return turn.Never
+	if oldest := q.oldest(); oldest != nil {
+		return oldest.since
 	}
-	return q.open[0].since
+	return turn.Never
+}
+
+func (q *Queue[Subject]) oldest() (oldest *Question[Subject]) {
+	for _, question := range q.open {
+		if oldest == nil || question.since < oldest.since {
+			oldest = question
+		}
+	}
+	return oldest
 }
 
 // Shed gives up the questions that have been open for a whole timeout, or are over the
 // bound, for the owner to ask in some cheaper way. The oldest always stays, so that a
 // late relay is late until it answers.
 func (q *Queue[Subject]) Shed(t *turn.Turn) (shed []Subject) {
-	overdue := func(question *Question[Subject]) bool { return t.Reached(question.since + t.Timeout) }
-	for len(q.open) > MaxOpen || (len(q.open) > 1 && overdue(q.open[1])) {
-		shed = append(shed, q.open[1].About)
-		q.open[1] = q.open[0]
-		q.open = q.open[1:]
-	}
-	if len(q.open) > 0 && overdue(q.open[0]) {
-		q.open[0].line.Urgent = false
-	}
+	oldest := q.oldest()
+	excess := len(q.open) - MaxOpen
+	q.open = slices.DeleteFunc(q.open, func(question *Question[Subject]) bool {
+		overdue := question.since != turn.Never && t.Reached(question.since+t.Timeout)
+		if overdue {
+			question.line.Urgent = false
+			question.isOldest = question == oldest
+		}
+		if question == oldest || (!overdue && len(shed) >= excess) {
+			return false
+		}
+		shed = append(shed, question.About)
+		return true
+	})
 	return shed
 }
 
@@ -123,7 +141,7 @@ func (q *Queue[Subject]) dropAnswered() {
 	q.open = slices.DeleteFunc(q.open, func(question *Question[Subject]) bool { return question.Answered })
 }
 
-// Due lists the questions that can be sent now, oldest first.
+// Due lists the questions that can be sent now, in the order in which they were put.
 func (q *Queue[Subject]) Due(t *turn.Turn, relay int) (due []*Question[Subject]) {
 	if !t.Up(relay) {
 		return nil
@@ -141,15 +159,19 @@ func (q *Queue[Subject]) Due(t *turn.Turn, relay int) (due []*Question[Subject])
 	return due
 }
 
-// MaySend keeps questions that no call waits for within the relay's rate limit. No call
-// waits long for a late relay.
+// MaySend keeps what no call waits for within the relay's rate limit. No call waits long for
+// a late relay, so of its questions only the newest, and the one that makes it late, go first.
 func (question *Question[Subject]) MaySend(t *turn.Turn, relay int) bool {
-	awaited := question.line.Urgent && !t.Late(relay)
-	return awaited || t.Spare(relay)
+	isFirstTry := question.Failure == nil && question.IsRecent(t)
+	awaited := question.line.Urgent && (isFirstTry || !t.Late(relay))
+	return awaited || question.isOldest || t.Spare(relay)
 }
 
 // Sent notes that a request is out. It ends in Answer, Retry or Fail.
-func (question *Question[Subject]) Sent() { question.line.Busy = true }
+func (question *Question[Subject]) Sent(t *turn.Turn) {
+	question.since = min(question.since, t.Now)
+	question.line.Busy = true
+}
 
 // Retry lets a question be sent again at once.
 func (question *Question[Subject]) Retry() { question.line.Busy = false }
@@ -165,7 +187,7 @@ func (question *Question[Subject]) Fail(t *turn.Turn, cause error) {
 func (q *Queue[Subject]) Answer(t *turn.Turn, relay int, question *Question[Subject]) {
 	question.close(t, relay)
 	q.dropAnswered()
-	if len(q.open) > 0 {
-		q.open[0].line.ShortenPause(t) // the relay may have recovered
+	if oldest := q.oldest(); oldest != nil {
+		oldest.line.ShortenPause(t) // the relay may have recovered
 	}
 }

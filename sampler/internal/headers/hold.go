@@ -61,13 +61,13 @@ func (b *Book) newPage(height uint64) *page {
 
 // Query takes a hold, and gets every relay's word on the height for as long as it lasts.
 // A relay that has no header there is asked when its head gets that high.
-func (b *Book) Query(t *turn.Turn, height uint64) *Hold {
+func (b *Book) Query(height uint64) *Hold {
 	h := b.Hold(height)
 	h.query = true
 	h.page.queries++
 	for r := range b.relays {
 		if b.relays[r].subscribed && !b.hasWord(r, h.page) {
-			b.relays[r].questions.Ask(t, height)
+			b.relays[r].questions.Ask(height)
 		}
 	}
 	return h

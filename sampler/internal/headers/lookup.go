@@ -13,7 +13,7 @@ type Lookup struct {
 
 // LookUp starts one, which the caller must release.
 func (b *Book) LookUp(t *turn.Turn, height uint64) *Lookup {
-	l := &Lookup{Hold: b.Query(t, height), asked: make([]*asking.Question[uint64], len(b.relays))}
+	l := &Lookup{Hold: b.Query(height), asked: make([]*asking.Question[uint64], len(b.relays))}
 	for r := range b.relays {
 		relay := &b.relays[r]
 		hasSpoken := relay.subscribed && l.page.words[r].link == relay.link
@@ -22,7 +22,7 @@ func (b *Book) LookUp(t *turn.Turn, height uint64) *Lookup {
 			// A push may be on its way, so only fresh replies can show that nobody has it.
 			l.asked[r] = relay.questions.AskAfresh(t, height)
 		case !hasSpoken && !relay.isBelow(height):
-			l.asked[r] = relay.questions.Ask(t, height)
+			l.asked[r] = relay.questions.Ask(height)
 			l.asked[r].Await(t)
 		}
 	}

@@ -56,10 +56,10 @@ func (b *Book) review(t *turn.Turn, r int) {
 	}
 	slices.Sort(owed) // so that neighbours share a request
 	for _, height := range owed {
-		relay.questions.Ask(t, height)
+		relay.questions.Ask(height)
 	}
 	if !b.spokeOfCheckpoint(r) {
-		relay.questions.Ask(t, b.checkpoint.Height).Await(t)
+		relay.questions.Ask(b.checkpoint.Height).Await(t)
 	}
 }
 
@@ -84,7 +84,7 @@ func (b *Book) askForHeaders(t *turn.Turn, r int, batch []*question) {
 	from := batch[0].About
 	count := len(batch)
 	for _, q := range batch {
-		q.Sent()
+		q.Sent(t)
 	}
 	t.Ask(r, wire.GetHeaders{From: from, Count: count}, func(a turn.Answer) {
 		reply, ok := a.Message.(wire.Headers)

@@ -90,7 +90,7 @@ func (b *Book) subscribe(t *turn.Turn, r int) {
 		return false
 	})
 	if b.checkpoint != nil {
-		relay.questions.Ask(t, b.checkpoint.Height).Await(t)
+		relay.questions.Ask(b.checkpoint.Height).Await(t)
 	}
 }
 

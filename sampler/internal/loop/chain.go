@@ -97,7 +97,7 @@ func (l *Loop) recallChain(c *chain, stored records.Chain) {
 		_ = c.SetCheckpoint(*stored.Checkpoint)
 	}
 	for _, h := range stored.Passes {
-		hold := c.Query(l.t, h.Height)
+		hold := c.Query(h.Height)
 		if c.See(h) != nil {
 			hold.Release()
 			continue

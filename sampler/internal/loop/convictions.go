@@ -159,7 +159,7 @@ func (l *Loop) askIfDrawn(r int, commitment core.Hash) {
 	}, func(err error) {
 		relay.drawLookups--
 		if err == nil && drawn {
-			relay.proofs.Ask(l.t, commitment)
+			relay.proofs.Ask(commitment)
 		}
 	})
 }

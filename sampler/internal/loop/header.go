@@ -128,7 +128,7 @@ func (l *Loop) lastTimely(ctx context.Context, head uint64, tolerance time.Durat
 		if deadline == turn.Never {
 			deadline = l.t.Now + l.t.Timeout
 			for height := head - min(head, headers.PerRequest); height < head; height++ {
-				holds = append(holds, l.chain.Query(l.t, height))
+				holds = append(holds, l.chain.Query(height))
 			}
 		}
 		for i := len(holds) - 1; i >= 0; i-- {

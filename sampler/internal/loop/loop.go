@@ -149,7 +149,7 @@ func (l *Loop) takeTurn() {
 	l.stepHandovers()
 
 	// Then whatever they want of the world.
-	if l.chain != nil {
+	if l.chain != nil && l.chain.loading != loading { // a head is judged by the stored checkpoint
 		l.chain.Step(l.t)
 	}
 	for r := range l.relays {

@@ -42,9 +42,9 @@ func (l *Loop) publish(result verification.Result, onlyIfNews bool) {
 	record := &verdict.Record{Finding: result.Finding, Verdict: result.Verdict, Header: result.Header}
 	switch {
 	case subject.AtHeight:
-		record.Hold = l.chain.Query(l.t, subject.Height)
+		record.Hold = l.chain.Query(subject.Height)
 	case result.Header != nil:
-		record.Hold = l.chain.Query(l.t, result.Header.Height)
+		record.Hold = l.chain.Query(result.Header.Height)
 	}
 	if !l.ledger.Has(subject.Commitment) {
 		l.recheck(subject.Commitment) // it was forgotten meanwhile, and any push about it too

@@ -13,6 +13,7 @@ type Vigil struct {
 	l      *Loop
 	height uint64
 
+	signed       bool // a signed head has reached the height
 	retryAt      time.Duration
 	backoff      standing.Backoff
 	failingSince time.Duration // turn.Never unless the last try found the block unavailable
@@ -31,6 +32,11 @@ func (v *Vigil) Await(ctx context.Context) error {
 		return err
 	}
 	return l.await(ctx, func() (bool, error) {
+		// A relay can claim a height that nobody has. The pause must not hold up the real block.
+		if tip := l.chain.Tip(); !v.signed && tip != nil && tip.Height >= v.height {
+			v.signed = true
+			v.retryAt = 0
+		}
 		return l.chain.Reaches(v.height) && l.t.Reached(v.retryAt), l.chain.OtherChain()
 	})
 }

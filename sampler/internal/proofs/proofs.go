@@ -66,7 +66,7 @@ func (q *Queue) Step(t *turn.Turn, relay int, blocks Blocks) {
 }
 
 func (q *Queue) askForProof(t *turn.Turn, relay int, question *Question) {
-	question.Sent()
+	question.Sent(t)
 	t.Ask(relay, wire.GetProof{Commitment: question.About}, func(a turn.Answer) {
 		question.Bytes += int64(a.Size)
 		switch a.Message.(type) {
@@ -110,7 +110,7 @@ func (q *Queue) askWhichAreConvicted(t *turn.Turn, relay int, commitments []core
 		q.checkedAt = t.Now
 		for _, i := range reply.Indexes {
 			if i < len(commitments) {
-				q.Ask(t, commitments[i])
+				q.Ask(commitments[i])
 			}
 		}
 		return false

@@ -130,7 +130,7 @@ func (r *Run) askForWindow(t *turn.Turn, heads []core.Header) {
 	}
 	r.First = min(r.First, r.windowBelow(max(lowest, r.Checkpoint.Height)))
 	for height := r.First; height < r.Checkpoint.Height; height++ {
-		r.below = append(r.below, r.book.Query(t, height))
+		r.below = append(r.below, r.book.Query(height))
 	}
 }
 
