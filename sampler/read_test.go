@@ -118,8 +118,9 @@ func TestARelayThatSitsOnCellsSlowsADownloadOnce(t *testing.T) {
 		sitter := newRelay(honest)
 		sitter.setScript(on(func(wire.GetOpening, wire.Message) wire.Message { return nil }))
 		pool, _ := verifier.NewPool(honest.Descriptor, make(tree.Buffer, len(honest.File)))
-		began := time.Now()
-		if err := overPipes(t, sampler.Config{}, sitter, newRelay(honest)).Collect(t.Context(), honest.Descriptor, pool); err != nil || time.Since(began) != time.Second {
+		client, began := overPipes(t, sampler.Config{}, sitter, newRelay(honest)), time.Now()
+		synctest.Wait() // until the sitter has connected, and so gets a share
+		if err := client.Collect(t.Context(), honest.Descriptor, pool); err != nil || time.Since(began) != time.Second {
 			t.Errorf("took %v, %v", time.Since(began), err)
 		}
 	})
