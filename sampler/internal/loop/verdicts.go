@@ -80,7 +80,8 @@ func (l *Loop) revise(record *verdict.Record) {
 		evidence.Stop = l.chain.announced.stop // one that may yet be lifted takes nothing back
 	}
 	revised := verdict.Revise(record.Verdict, record.Finding, evidence)
-	if revised.Status != record.Verdict.Status {
+	matters := record.Verdict.Status == verdict.Available || revised.Status == verdict.Fraud
+	if matters && revised.Status != record.Verdict.Status {
 		record.Verdict = revised
 		l.emit(Verdict{Verdict: revised, Finding: record.Finding, Header: record.Header})
 	}

@@ -97,12 +97,10 @@ func Decide(f Finding, e Evidence) Verdict {
 // restores a verdict, not even a stop that is lifted: that takes a new verification.
 func Revise(old Verdict, f Finding, e Evidence) Verdict {
 	now := Decide(f, e)
-	takenBack := old.Status == Available && now.Status != Available
-	convicted := old.Status != Fraud && now.Status == Fraud
-	if takenBack || convicted {
-		return now
+	if old.Status == Fraud || now.Status == Available {
+		return old
 	}
-	return old
+	return now
 }
 
 // heightOf is the height at which a block is judged.

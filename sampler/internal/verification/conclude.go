@@ -169,13 +169,8 @@ func (v *Verification) awaitHandover(t *turn.Turn) {
 }
 
 // Revised judges the result again, by the evidence as it now stands.
-// That restores no pass.
 func (v *Verification) Revised() verdict.Verdict {
-	now := verdict.Decide(v.Result.Finding, v.client.Evidence(v.Subject))
-	if now.Status == verdict.Available {
-		return v.Result.Verdict
-	}
-	return now
+	return verdict.Revise(v.Result.Verdict, v.Result.Finding, v.client.Evidence(v.Subject))
 }
 
 // convict ends the verification of a named block at once. Fraud outranks every other
