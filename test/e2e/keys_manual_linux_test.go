@@ -18,6 +18,7 @@ type drill struct {
 
 	batches map[string]string // by OP commitment
 	blobs   map[string]string // by id
+	first   string            // of those ids
 }
 
 func startDrill(t *testing.T) *drill {
@@ -26,7 +27,7 @@ func startDrill(t *testing.T) *drill {
 	d.follow("a-network-to-practise-on")
 	d.producer, d.watcher, d.gateway = d.value("echo $PRODUCER_URL"), d.value("echo $WATCHER_URL"), d.value("echo $GATEWAY_URL")
 	d.put()
-	d.submit()
+	d.first = d.submit()
 	return d
 }
 
@@ -62,6 +63,15 @@ func (d *drill) awaitWatcher() {
 
 func (d *drill) backUp() { d.run("stop $PRODUCER; cp -R chain backup; producer --key old.key") }
 
+// awaitStop waits until the gateway refuses a blob, for that cause.
+func (d *drill) awaitStop(id, cause string) {
+	d.t.Helper()
+	rt.Eventually(d.t, "a stop for "+cause, func() bool {
+		answer := rt.Get(d.gateway + "/v1/blobs/" + id)
+		return answer.Status == http.StatusServiceUnavailable && strings.Contains(answer.Body, `"cause":"`+cause)
+	})
+}
+
 // checkGoesOn checks that the chain takes new batches, and that all the earlier ones read: through
 // the gateway, which has kept its state, and with a new client that asks only the watcher.
 func (d *drill) checkGoesOn() {
@@ -83,7 +93,9 @@ func (d *drill) checkChanged() {
 	d.t.Helper()
 	newest := d.submit()
 	d.checkGoesOn()
-	rt.Equal(d.t, d.value("pcmt get --no-state --relay $PRODUCER_URL --producer ${PIN%,*} --timeout 200ms -o - "+newest+" || echo refused"), "refused")
+	withOldPin := "pcmt get --no-state --relay $PRODUCER_URL --producer ${PIN%,*} -o - "
+	rt.Contains(d.t, d.value(withOldPin+newest+" 2>&1 || echo exit $?"), "another chain", "exit 1")
+	rt.Equal(d.t, d.value(withOldPin+d.first), d.blobs[d.first])
 }
 
 func TestTheManualsPlannedChangeOfKeyMakesNoPause(t *testing.T) {
@@ -111,6 +123,41 @@ func TestTheManualsStepsForALostKey(t *testing.T) {
 	d.checkChanged()
 }
 
+func TestTheManualsStepsForAStolenKey(t *testing.T) {
+	d := startDrill(t)
+	d.run("stop $PRODUCER; cp -R chain loot", "start $PRODUCER_URL serve --store loot --key old.key --block-time 10ms; THIEF=$!")
+	var forged []string
+	for range 2 { // the watcher and the gateway both believe these
+		forged = append(forged, d.put())
+	}
+	d.awaitWatcher()
+	d.run("stop $WATCHER; stop $THIEF; producer --key old.key; watcher")
+	rt.Equal(t, d.value("wait $PRODUCER || echo $?"), "1") // its peer shows it the thief's headers
+	d.output.Await(t, "which the store lacks")
+
+	d.run("relay; PRODUCER=$RELAY")
+	d.follow("a-stolen-key")
+	for _, url := range forged {
+		delete(d.batches, url)
+	}
+	d.checkChanged()
+	for _, url := range forged {
+		wantAnswer(t, rt.Get(url), http.StatusServiceUnavailable)
+	}
+}
+
+func TestTheManualsStepsAfterAConviction(t *testing.T) {
+	d := startDrill(t)
+	bad := rt.Miscoded(1)
+	d.run("stop $PRODUCER; producer --key old.key " + treeFile(t, bad))
+	rt.AwaitMetric(t, d.watcher, "pcmt_convicted_blocks", 1)
+	d.awaitStop(d.submit(), "conviction")
+
+	d.follow("a-conviction")
+	d.checkChanged()
+	rt.Contains(t, d.value(fmt.Sprint("pcmt sample --no-state --relay $WATCHER_URL ", bad.Commitment(), " || echo exit $?")), "fraud", "exit 4")
+}
+
 func TestTheManualsStepsForRestoringABackup(t *testing.T) {
 	d := startDrill(t)
 	d.backUp()
@@ -125,4 +172,20 @@ func TestTheManualsStepsForRestoringABackup(t *testing.T) {
 	d.follow("restoring-a-backup")
 	d.checkGoesOn()
 	rt.Equal(t, rt.Metric(d.watcher, "pcmt_equivocation"), 0)
+}
+
+func TestTheManualsStepsForAHeightThatWasSignedTwice(t *testing.T) {
+	d := startDrill(t)
+	d.backUp()
+	d.put()
+	above := d.submit()
+	d.awaitWatcher()
+	d.run("stop $PRODUCER; rm -r chain; mv backup chain", "start $PRODUCER_URL serve --store chain --key old.key --block-time 10ms; PRODUCER=$!")
+	dropped := d.submit()
+	delete(d.blobs, dropped)
+	d.awaitStop(above, "equivocation")
+
+	d.follow("a-height-that-was-signed-twice")
+	d.checkChanged()
+	wantAnswer(t, rt.Get(d.gateway+"/v1/blobs/"+dropped), http.StatusServiceUnavailable, "the producer signed")
 }
