@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"strings"
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/blob"
@@ -100,36 +99,5 @@ func (c *Client) readBlock(ctx context.Context, subject verdict.Subject, lookup 
 	if err == nil {
 		err = read(download.NewBlobReader(ctx, block, c.budget, openings), *result.Header)
 	}
-	revised, bytes, closed := block.Close()
-	result.Bytes = bytes
-	failed, isVerdict := verdictOf(err)
-	switch {
-	case closed != nil:
-		return withError(result, closed)
-	case revised.Status != verdict.Available:
-		result.Verdict = revised
-	case isVerdict:
-		result.Verdict = failed
-	case errors.Is(err, ErrNotFound):
-		result.Err = err // and the verdict stands, since it is what proves that
-	case err != nil:
-		return withError(result, err)
-	}
-	return result
-}
-
-// withError keeps only the commitment of a result.
-func withError(result verification.Result, err error) verification.Result {
-	return verification.Result{Err: err, Finding: result.Finding}
-}
-
-// verdictOf returns the verdict that a failed download stands for, if any.
-func verdictOf(err error) (v verdict.Verdict, ok bool) {
-	for _, kind := range [...]error{ErrFraud, ErrUnavailable, ErrUnreachable} {
-		if errors.Is(err, kind) {
-			status := kind.Error()
-			return verdict.Verdict{Status: verdict.Status(status), Reason: strings.TrimPrefix(err.Error(), status+": ")}, true
-		}
-	}
-	return v, false
+	return block.Close(err)
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"iter"
 
+	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/blob"
 	"github.com/pcmt/pcmt/internal/fault"
 )
@@ -56,7 +57,7 @@ func (c *Client) watchHeight(ctx context.Context, ns blob.Namespace, height uint
 		}
 
 		// With no header, there may be no such block yet, whatever a relay's head says.
-		hasHeader := result.Header != nil
+		hasHeader := block.Verdict.Commitment != core.Hash{}
 		final := status == StatusAvailable || status == StatusFraud || result.Stop != nil || result.Pruned
 		if hasHeader && final {
 			return block, nil

@@ -7,6 +7,7 @@ package headers
 
 import (
 	"iter"
+	"slices"
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/sampler/internal/turn"
@@ -172,6 +173,22 @@ func (b *Book) Lowest(commitment core.Hash) (lowest *core.Header) {
 		}
 	}
 	return clone(lowest)
+}
+
+// LowestUndisputed is Lowest, less any header that a relay has given a rival of.
+func (b *Book) LowestUndisputed(commitment core.Hash) (lowest *core.Header) {
+	for h := range b.Held() {
+		isLower := h.Commitment == commitment && (lowest == nil || h.Height < lowest.Height)
+		if isLower && !b.contradicted(*h) {
+			lowest = h
+		}
+	}
+	return clone(lowest)
+}
+
+func (b *Book) contradicted(h core.Header) bool {
+	p := b.heights[h.Height]
+	return p != nil && slices.ContainsFunc(p.words, func(w word) bool { return w.header != nil && !same(*w.header, h) })
 }
 
 // clone keeps callers, who pass headers on to the application, away from the book's own.

@@ -2,6 +2,7 @@ package headers
 
 import (
 	"github.com/pcmt/pcmt/core"
+	"github.com/pcmt/pcmt/internal/fault"
 	"github.com/pcmt/pcmt/sampler/internal/turn"
 )
 
@@ -117,11 +118,12 @@ func (h *Hold) Of(commitment core.Hash) *core.Header {
 
 // Dispute names the relays on each side if they differ on a held height, and is
 // otherwise empty.
-func (b *Book) Dispute(t *turn.Turn, height uint64) (sides string) {
+func (b *Book) Dispute(t *turn.Turn, height uint64) (reason string) {
 	p := b.heights[height]
 	if p == nil || !p.disputed() {
 		return ""
 	}
+	sides := ""
 	named := make([]bool, len(p.words))
 	for r, w := range p.words {
 		if w.header == nil || named[r] {
@@ -139,7 +141,7 @@ func (b *Book) Dispute(t *turn.Turn, height uint64) (sides string) {
 		}
 		sides += side
 	}
-	return sides
+	return fault.Text("the relays differ on the header at height ", height, ": ", sides)
 }
 
 func (p *page) disputed() bool {

@@ -123,7 +123,7 @@ func (b *Book) takeNone(r int, height uint64) {
 	if p == nil || relay.length <= height {
 		return
 	}
-	// Within a link, a relay cannot take back a header that it gave.
+	// A "none" does not undo a header that it gave on this link.
 	if p.words[r].link != relay.link {
 		p.words[r] = word{link: relay.link}
 	}

@@ -38,7 +38,11 @@ func (b *Book) Stop() *Stop { return b.stop }
 
 // WouldStop reports whether evidence at a height would make a new or lower stop.
 func (b *Book) WouldStop(height uint64) bool {
-	return !b.Retired(height) && (b.stop == nil || height < b.stop.Height)
+	key := b.Pin.KeyAt(height)
+	if key != b.key {
+		return key > b.key // a later key's header also lifts the stop that stands now
+	}
+	return b.stop == nil || height < b.stop.Height
 }
 
 func (b *Book) accuse(evidence Stop) {

@@ -1,6 +1,7 @@
 package hearing
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/pcmt/pcmt/core"
@@ -11,9 +12,10 @@ import (
 )
 
 // LargeBlock is the length above which watchers skip a block, unless told otherwise.
-const LargeBlock = 256 << 20
+// Only tests change it.
+var LargeBlock int64 = 256 << 20
 
-var errUnaudited = fault.New("it has not audited the block", sampling.ErrAskAgain)
+var errUnaudited = errors.New("it has not audited the block")
 
 // An opinion is a relay's last reply to GetAudit.
 type opinion uint8
@@ -37,26 +39,26 @@ type Audit struct {
 func AskAudit(t *turn.Turn, q *sampling.Inquiry) *Audit {
 	a := &Audit{q: q, opinions: make([]opinion, len(t.Relays))}
 	a.poll = q.Poll(wire.GetAudit{Commitment: q.Commitment}, a.read)
-	for r, named := range t.Watchers {
-		a.poll.Answered[r] = t.Quorum > 0 && !named
+	if t.Quorum > 0 {
+		a.poll.Only = t.Watchers
 	}
 	return a
 }
 
-func (a *Audit) read(r int, answer turn.Answer) error {
+func (a *Audit) read(r int, answer turn.Answer) (again bool, failure error) {
 	reply, ok := answer.Message.(wire.Audit)
 	switch {
 	case !ok:
-		return fault.New(answer.Failure(), sampling.ErrAskAgain)
+		return true, answer.Failure()
 	case reply.State == wire.NoWatcher:
 		a.opinions[r] = noWatcher
 	case reply.State == wire.Correct:
 		a.opinions[r] = correct
 	default:
 		a.opinions[r] = unaudited
-		return errUnaudited
+		return true, errUnaudited
 	}
-	return nil
+	return false, nil
 }
 
 // Ask sends what is due.

@@ -32,20 +32,24 @@ func New(t *turn.Turn, q *sampling.Inquiry) *Hearing {
 // Step takes note of the answers that have come.
 func (h *Hearing) Step(t *turn.Turn) {
 	for r := range h.heard {
-		switch {
-		case h.Proofs != nil && !h.Proofs[r].Answered:
-			h.heard[r] = false
-		case h.Book == nil:
-			h.heard[r] = true
-		case h.Book.Subscribed(r):
-			h.heard[r] = h.Lookup == nil || h.Lookup.Answered(r)
-		default:
-			// A relay that gave every answer before it hung up has still been heard.
-		}
+		h.heard[r] = h.spokeOfProofs(r) && h.spokeOfChain(r)
 		if !h.heard[r] {
 			t.Wanted[r] = true
 		}
 	}
+}
+
+func (h *Hearing) spokeOfProofs(r int) bool { return h.Proofs == nil || h.Proofs[r].Answered }
+
+// spokeOfChain can turn false again: a relay whose head has passed the height owes its header.
+func (h *Hearing) spokeOfChain(r int) bool {
+	if h.Book == nil {
+		return true
+	}
+	if !h.Book.Subscribed(r) {
+		return h.heard[r] // one that gave every answer, and then hung up, has still been heard
+	}
+	return h.Lookup == nil || h.Lookup.Answered(r)
 }
 
 // Heard reports whether a relay has given every answer.
@@ -75,6 +79,16 @@ func (h *Hearing) HeardAwaited(t *turn.Turn) bool {
 		return true
 	}
 	return h.HeardEveryone(t)
+}
+
+// HeardTimely reports whether a quorum has answered, or every relay that is not late.
+func (h *Hearing) HeardTimely(t *turn.Turn) bool {
+	for r, heard := range h.heard {
+		if !heard && !t.Late(r) {
+			return h.heardQuorum(t)
+		}
+	}
+	return true
 }
 
 func (h *Hearing) heardQuorum(t *turn.Turn) bool {

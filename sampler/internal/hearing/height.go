@@ -22,11 +22,14 @@ func (h *Hearing) Missing() error {
 
 // Unsettled says why a finished hearing has not settled its height, and is empty if it
 // has: some relay whose word counts has given a signed header, and the awaited relays
-// have answered. They may still differ.
+// have answered, and none differs.
 func (h *Hearing) Unsettled(t *turn.Turn) (reason string) {
 	height := h.Lookup.Height()
 	if !h.Any() || !h.Lookup.Shown() {
 		return h.Reason(t)
+	}
+	if dispute := h.Book.Dispute(t, height); dispute != "" {
+		return dispute
 	}
 	if h.Lookup.Header() != nil {
 		return ""

@@ -29,15 +29,15 @@ func (l *Loop) pollEveryone(ctx context.Context, start func(*sampling.Inquiry) *
 // Spread hands a fraud proof to every relay, and says which did not take it.
 func (l *Loop) Spread(ctx context.Context, proof []byte) error {
 	taken := 0
-	read := func(_ int, a turn.Answer) error {
+	read := func(_ int, a turn.Answer) (again bool, failure error) {
 		switch a.Message.(type) {
 		case wire.Done:
 			taken++
-			return nil
+			return false, nil
 		case wire.NotFound:
-			return sampling.ErrUnknown
+			return false, sampling.ErrUnknown
 		}
-		return a.Failure()
+		return false, a.Failure()
 	}
 	return l.pollEveryone(ctx, func(q *sampling.Inquiry) *sampling.Poll {
 		return q.Poll(wire.PutProof{Proof: proof}, read)

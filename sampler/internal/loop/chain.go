@@ -90,7 +90,7 @@ func (l *Loop) load(c *chain) {
 func (l *Loop) recallChain(c *chain, stored records.Chain) {
 	c.progress = stored.Progress
 	if stored.Checkpoint != nil {
-		c.Hold(stored.Checkpoint.Height) // for good
+		c.Hold(stored.Checkpoint.Height) // never released: it is compared even if the user gave another
 		_ = c.See(*stored.Checkpoint)    // Follow says so if the pin rejects it
 	}
 	if stored.Checkpoint != nil && c.Checkpoint() == nil {

@@ -24,6 +24,8 @@ const (
 // that means nothing to this client is no lie, and is not even verified.
 func (l *Loop) takeProof(r int, m wire.Proof, asked *core.Hash) (news bool) {
 	if m.Header != nil && l.chain != nil {
+		// The header is compared whatever becomes of the proof. That comes last, since a stop
+		// that it makes as a rival would hide that the proof bears on the chain.
 		defer l.chain.See(*m.Header) //nolint:errcheck // one of another chain is no evidence, and no lie
 	}
 	// The block is named first, so that a stranger cannot choose what graph is built.

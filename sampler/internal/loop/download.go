@@ -88,7 +88,7 @@ func (d Download) Convict(conviction verifier.Conviction, proof []byte) {
 }
 
 func (l *Loop) failure(q *sampling.Inquiry, reason string) error {
-	if q.Reached(l.t) {
+	if q.AnyReplied(l.t) {
 		return fault.New(errs.ErrUnavailable, ": ", reason)
 	}
 	return fault.New(errs.ErrUnreachable, ": ", reason)

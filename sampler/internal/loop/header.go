@@ -11,7 +11,6 @@ import (
 	"github.com/pcmt/pcmt/sampler/internal/hearing"
 	"github.com/pcmt/pcmt/sampler/internal/sampling"
 	"github.com/pcmt/pcmt/sampler/internal/turn"
-	"github.com/pcmt/pcmt/sampler/internal/verdict"
 )
 
 // A heightHearing hears the relays on one height, for a call that is about no block.
@@ -58,9 +57,6 @@ func (l *Loop) Header(ctx context.Context, height uint64) (header core.Header, e
 	err = l.hearOn(ctx, height, func(h *heightHearing) error {
 		if err := h.Missing(); err != nil {
 			return err
-		}
-		if sides := l.chain.Dispute(l.t, height); sides != "" {
-			return fault.New(errs.ErrUnavailable, ": ", verdict.DisputeReason(height, sides))
 		}
 		reason := h.Unsettled(l.t)
 		if !h.Any() {

@@ -22,7 +22,7 @@ func (l *Loop) evidence(s verdict.Subject) verdict.Evidence {
 	if s.AtHeight {
 		e.Dispute = l.chain.Dispute(l.t, s.Height)
 	} else if e.Stop != nil {
-		e.Lowest = l.chain.Lowest(s.Commitment)
+		e.Lowest = l.chain.LowestUndisputed(s.Commitment)
 	}
 	return e
 }

@@ -3,7 +3,10 @@ package loop
 import (
 	"cmp"
 	"context"
+	"errors"
+	"strings"
 
+	"github.com/pcmt/pcmt/sampler/internal/errs"
 	"github.com/pcmt/pcmt/sampler/internal/verdict"
 	"github.com/pcmt/pcmt/sampler/internal/verification"
 	"github.com/pcmt/pcmt/verifier"
@@ -87,13 +90,37 @@ func (b *Block) Openings() (openings []*verifier.Opened, err error) {
 	return openings, err
 }
 
-// Close judges the block again, since evidence may have come during the download. It also
-// gives the bytes received in all.
-func (b *Block) Close() (revised verdict.Verdict, bytes int64, err error) {
-	err = b.l.do(func() {
-		revised = b.v.Revised()
-		bytes = b.v.Bytes()
+// Close judges the block again, since evidence may have come during the download. It takes
+// the download's error, and turns that into the verdict if the relays are to blame.
+func (b *Block) Close(failure error) (result verification.Result) {
+	closed := b.l.do(func() {
+		result = b.v.Result
+		result.Bytes = b.v.Bytes()
+		result.Verdict = b.v.Revised()
+		if result.Status == verdict.Available && failure != nil {
+			b.explain(&result, failure)
+		}
 		b.v.Release()
 	})
-	return revised, bytes, err
+	if closed != nil {
+		return verification.Result{Err: closed}
+	}
+	return result
+}
+
+func (b *Block) explain(result *verification.Result, failure error) {
+	switch {
+	case errors.Is(failure, errs.ErrUnavailable):
+		result.Verdict = b.v.Undelivered(true, reasonIn(failure, errs.ErrUnavailable))
+	case errors.Is(failure, errs.ErrUnreachable):
+		result.Verdict = b.v.Undelivered(false, reasonIn(failure, errs.ErrUnreachable))
+	case errors.Is(failure, errs.ErrNotFound):
+		result.Err = failure // and the verdict stands, since it is what proves that
+	default:
+		*result = verification.Result{Err: failure, Finding: result.Finding}
+	}
+}
+
+func reasonIn(failure, kind error) string {
+	return strings.TrimPrefix(failure.Error(), kind.Error()+": ")
 }

@@ -48,9 +48,6 @@ func (r *Run) link(t *turn.Turn, h core.Header) error {
 		return errOtherBranch
 	}
 	r.add(h)
-	for relay := range r.sources {
-		r.sources[relay].contradicts = false
-	}
 	return nil
 }
 
@@ -141,6 +138,7 @@ func (r *Run) noteOutcome(t *turn.Turn, relay int, a turn.Answer, err error) {
 	}
 	if err == nil {
 		s.hangUps = 0
+		s.contradicts = false
 		s.stuck = s.stuck && r.book.Length(relay) > r.Next()
 		return
 	}
@@ -162,7 +160,7 @@ func (r *Run) noteOutcome(t *turn.Turn, relay int, a turn.Answer, err error) {
 }
 
 // isDeadEnd reports whether the tip is a retired key's, and the relays that have reached a
-// later key contradict it. If some do not, they get a timeout to extend it.
+// later key contradict it. If some do not, they get a timeout to take it to that key.
 func (r *Run) isDeadEnd(t *turn.Turn) bool {
 	tip := r.tip().Height
 	if !r.book.Retired(tip) {

@@ -184,7 +184,7 @@ func (f *Fetch) affords(t *turn.Turn, r int, size int64) bool {
 	if f.isSample && f.Spent+size > t.Budget {
 		return false
 	}
-	return f.q.purse.affords(t, r, size)
+	return f.q.purse.spent[r]+size <= f.q.allowance(t)
 }
 
 func (f *Fetch) spend(r int, size int64) {

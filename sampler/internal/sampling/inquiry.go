@@ -28,7 +28,8 @@ type Inquiry struct {
 	// SkipsAbsent is for calls that give no verdict, and so need not wait for a relay that
 	// cannot be dialled.
 	SkipsAbsent bool
-	// Unhurried is for work that nobody waits for yet. It keeps under the relays' rate limits.
+	// Unhurried is for work that nobody waits for yet. It keeps under the relays' rate limits,
+	// and allows each only twice the honest cost of its cells.
 	Unhurried bool
 
 	Began    time.Duration // this stage
@@ -145,8 +146,8 @@ func (q *Inquiry) Over(t *turn.Turn) bool { return t.Reached(q.deadline) || q.De
 // Impatient reports whether the stage has outlasted the short wait.
 func (q *Inquiry) Impatient(t *turn.Turn) bool { return t.Reached(q.Began + t.Patience) }
 
-// Reached reports whether any relay was there in this stage.
-func (q *Inquiry) Reached(t *turn.Turn) bool {
+// AnyReplied reports whether any relay has replied in this stage, and they have not all gone since.
+func (q *Inquiry) AnyReplied(t *turn.Turn) bool {
 	for r := range q.relays {
 		if q.replied(t, r) {
 			return !q.Deserted(t)

@@ -10,23 +10,25 @@ import (
 	"github.com/pcmt/pcmt/verifier"
 )
 
-// ErrAskAgain, wrapped in what a poll's reader returns, makes a reply count as no answer.
-var ErrAskAgain = errors.New("")
+// A Reader reads one relay's reply. It says whether to ask again after a pause, and how
+// the relay failed.
+type Reader func(relay int, a turn.Answer) (again bool, failure error)
 
 // A Poll puts one request to every relay, and again to any that is down or busy.
 type Poll struct {
-	Answered []bool // by relay; set one beforehand to leave that relay out
+	Only []bool // by relay: if not nil, the others are left out
 
-	q       *Inquiry
-	request wire.Message
-	read    func(relay int, a turn.Answer) (failure error)
-	lines   []turn.Line
+	answered []bool
+	q        *Inquiry
+	request  wire.Message
+	read     Reader
+	lines    []turn.Line
 }
 
 // Poll starts one.
-func (q *Inquiry) Poll(request wire.Message, read func(relay int, a turn.Answer) (failure error)) *Poll {
+func (q *Inquiry) Poll(request wire.Message, read Reader) *Poll {
 	n := len(q.relays)
-	return &Poll{Answered: make([]bool, n), q: q, request: request, read: read, lines: make([]turn.Line, n)}
+	return &Poll{answered: make([]bool, n), q: q, request: request, read: read, lines: make([]turn.Line, n)}
 }
 
 // Ask sends what is due.
@@ -34,8 +36,8 @@ func (p *Poll) Ask(t *turn.Turn) {
 	if p.q.Over(t) {
 		return
 	}
-	for r, answered := range p.Answered {
-		if answered {
+	for r := range p.answered {
+		if !p.wants(r) {
 			continue
 		}
 		t.Wanted[r] = true
@@ -49,20 +51,21 @@ func (p *Poll) take(r int, a turn.Answer) (again bool, failure error) {
 	if a.Transient() {
 		return true, a.Failure()
 	}
-	failure = p.read(r, a)
-	again = errors.Is(failure, ErrAskAgain)
-	p.Answered[r] = !again
+	again, failure = p.read(r, a)
+	p.answered[r] = !again
 	return again, failure
 }
+
+func (p *Poll) wants(r int) bool { return !p.answered[r] && (p.Only == nil || p.Only[r]) }
 
 // Settled reports whether there is nobody left to wait for.
 func (p *Poll) Settled(t *turn.Turn) bool {
 	if p.q.Over(t) {
 		return true
 	}
-	someAnswered := slices.Contains(p.Answered, true)
-	for r, answered := range p.Answered {
-		if !answered && p.q.WaitsFor(t, r, someAnswered) {
+	someAnswered := slices.Contains(p.answered, true)
+	for r := range p.answered {
+		if p.wants(r) && p.q.WaitsFor(t, r, someAnswered) {
 			return false
 		}
 	}
@@ -80,15 +83,15 @@ func (q *Inquiry) WaitsFor(t *turn.Turn, r int, someAnswered bool) bool {
 
 // AskDescriptor sets q.Descriptor, from the first that matches the commitment.
 func (q *Inquiry) AskDescriptor() *Poll {
-	return q.Poll(wire.GetDescriptor{Commitment: q.Commitment}, func(r int, a turn.Answer) error {
+	return q.Poll(wire.GetDescriptor{Commitment: q.Commitment}, func(r int, a turn.Answer) (bool, error) {
 		switch m := a.Message.(type) {
 		case wire.Descriptor:
-			return q.takeDescriptor(r, m.Descriptor)
+			return false, q.takeDescriptor(r, m.Descriptor)
 		case wire.NotFound:
 			q.relays[r].lacks = true
-			return ErrUnknown
+			return false, ErrUnknown
 		}
-		return a.Failure()
+		return false, a.Failure()
 	})
 }
 
@@ -119,11 +122,11 @@ type KeptPoll struct {
 // AskKept starts one.
 func (q *Inquiry) AskKept() *KeptPoll {
 	k := &KeptPoll{from: make([]uint64, len(q.relays))}
-	k.Poll = q.Poll(wire.GetKept{}, func(r int, a turn.Answer) error {
+	k.Poll = q.Poll(wire.GetKept{}, func(r int, a turn.Answer) (bool, error) {
 		if kept, ok := a.Message.(wire.Kept); ok {
 			k.from[r] = kept.From
 		}
-		return nil
+		return false, nil
 	})
 	return k
 }

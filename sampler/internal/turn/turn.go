@@ -1,6 +1,9 @@
 // Package turn is all that the client's state machines see of the world. The loop
 // gives each machine a Turn after every event. The machine reads the time and the
 // relays' standing from it, and leaves in it what it wants done.
+//
+// No machine sets a timer. Whenever a method of Turn answers "not yet", it also arranges
+// a turn for the moment when its answer will change.
 package turn
 
 import (

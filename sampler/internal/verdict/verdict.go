@@ -32,7 +32,7 @@ type Finding struct {
 	Subject
 	Reached    bool   // some relay replied
 	Heard      bool   // some relay gave every answer, and the awaited ones have had their time
-	Settled    bool   // the call's height is
+	Settled    bool   // the call's height is, and the relays agreed that it holds this block
 	Opened     bool   // every sample did
 	Unaudited  string // why the watchers do not let it pass, if they do not
 	Failure    string // why it was not reached, heard, settled or opened
@@ -44,7 +44,7 @@ type Evidence struct {
 	Conviction string        // what a verified proof showed, if there is one
 	Stop       *headers.Stop // nil if the chain has none
 	Dispute    string        // the relays on each side, if they differ on the call's height
-	Lowest     *core.Header  // for a call with no height: the lowest known to hold the block
+	Lowest     *core.Header  // for a call with no height, under a stop: the lowest known to hold the block
 }
 
 // A Verdict has the fields of sampler.Verdict that are decided here.
@@ -77,7 +77,7 @@ func Decide(f Finding, e Evidence) Verdict {
 
 	// 4. The call is for a height, and the relays differ on it, or it is not settled.
 	case f.AtHeight && e.Dispute != "":
-		return Verdict{Status: Unavailable, Reason: DisputeReason(f.Height, e.Dispute)}
+		return Verdict{Status: Unavailable, Reason: e.Dispute}
 	case f.AtHeight && !f.Settled:
 		return Verdict{Status: Unavailable, Reason: f.Failure}
 
@@ -139,9 +139,4 @@ func stopReason(s Subject, e Evidence, ancestor *core.Header) string {
 		return "the chain has stopped: " + e.Stop.String()
 	}
 	return "the chain has stopped, and this block is not known to lie below that: " + e.Stop.String()
-}
-
-// DisputeReason words a dispute.
-func DisputeReason(height uint64, sides string) string {
-	return fault.Text("the relays differ on the header at height ", height, ": ", sides)
 }

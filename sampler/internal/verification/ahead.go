@@ -26,7 +26,6 @@ func (v *Verification) RoomWanted(t *turn.Turn) int64 {
 // Allow gives it that room.
 func (v *Verification) Allow(t *turn.Turn) {
 	v.room = v.RoomWanted(t)
-	v.Inquiry.Limit(1) // each relay gets its least allowance
 	v.Inquiry.Begin(t) // the wait for room was no relay's doing
 }
 
@@ -43,7 +42,7 @@ func (v *Verification) RoomTaken() int64 {
 // One that has failed cannot: the relays may do better now.
 func (v *Verification) Suits(order Order) bool {
 	sameBlock := !order.Named || (v.block != nil && v.Commitment == order.Commitment)
-	failed := v.err != nil || (v.phase > fetchingSamples && !v.opened())
+	failed := v.err != nil || (v.samplingIsOver() && !v.opened())
 	return sameBlock && !failed
 }
 
@@ -54,7 +53,6 @@ func (v *Verification) Adopt(t *turn.Turn, order Order) {
 	v.Purpose = ForCall
 	v.Subject = verdict.Subject{Commitment: v.Commitment, Named: order.Named, Height: v.Height, AtHeight: true}
 	v.Inquiry.Unhurried = false
-	v.Inquiry.Limit(0)
 	v.hearAgain(t, func(r int, question *proofs.Question) bool {
 		if !question.Answered {
 			return question.IsRecent(t)

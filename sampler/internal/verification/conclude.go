@@ -34,23 +34,24 @@ type Result struct {
 // hearOut decides the verdict. The relays are heard out even if sampling has failed, since
 // a proof outranks that.
 func (v *Verification) hearOut(t *turn.Turn) {
+	v.settleLowestHeight(t)
 	if !v.readyToDecide(t) {
 		return
 	}
 	finding := v.finding(t)
-	evidence := v.client.Evidence(v.Subject)
-	if err := v.errorBeforeVerdict(finding, evidence); err != nil {
+	evidence := v.settledEvidence(t)
+	soFar := verdict.Decide(finding, evidence)
+
+	if err := v.failure(t); err != nil && soFar.Status != verdict.Fraud {
 		if !v.failsBlock(err) {
 			v.Result = Result{Err: err, Finding: verdict.Finding{Subject: v.Subject}}
 			v.phase = done
 			return
 		}
-		finding.Opened = false
 		finding.Failure = err.Error()
 	}
-
-	// Only a block that would otherwise pass is worth waiting for its audit, or for fraud.
-	if verdict.Decide(finding, evidence).Status == verdict.Available {
+	// Only a block that has passed so far is worth waiting for its audit, or for fraud.
+	if soFar.Status == verdict.Available {
 		if v.audit != nil && !v.audit.Settled(t, v.hearing, v.header()) {
 			return
 		}
@@ -73,14 +74,44 @@ func (v *Verification) readyToDecide(t *turn.Turn) bool {
 	return v.recalls == 0 && v.hearing.HeardAwaited(t)
 }
 
+// settleLowestHeight is for a bare commitment that some header places below the stop. A key
+// that has cheated can sign it at any height, so the relays are heard on that one first.
+func (v *Verification) settleLowestHeight(t *turn.Turn) {
+	if v.hearing.Lookup != nil {
+		return
+	}
+	e := v.client.Evidence(v.Subject)
+	if e.Lowest == nil || e.Lowest.Height >= e.Stop.Height {
+		return
+	}
+	v.hearing.Book = v.client.Book()
+	v.hearing.Lookup = v.hearing.Book.LookUp(t, e.Lowest.Height)
+	v.hearing.Step(t)
+}
+
+// settledEvidence takes a bare commitment's height as unknown, unless that has settled it. The
+// header may have come just before the deadline, so running out of time excuses nobody.
+func (v *Verification) settledEvidence(t *turn.Turn) verdict.Evidence {
+	e := v.client.Evidence(v.Subject)
+	if e.Lowest == nil || e.Lowest.Height >= e.Stop.Height {
+		return e
+	}
+	e.Lowest = nil
+	if v.unsettled(t) == "" && v.hearing.HeardTimely(t) {
+		e.Lowest = v.hearing.Lookup.Header()
+	}
+	return e
+}
+
 func (v *Verification) finding(t *turn.Turn) verdict.Finding {
 	f := verdict.Finding{Subject: v.Subject, Heard: v.hearing.Any(), Opened: v.err == nil && v.opened()}
-	f.Reached = v.Inquiry.Reached(t) || (f.Heard && !v.Inquiry.Deserted(t))
+	// Work that was done ahead can be heard with no reply in this stage.
+	f.Reached = (f.Heard || v.Inquiry.AnyReplied(t)) && !v.Inquiry.Deserted(t)
 	if f.Opened {
 		f.Confidence = v.plan.Confidence
 	}
 	if v.AtHeight {
-		f.Failure = cmp.Or(v.hearing.Unsettled(t), v.withdrawn())
+		f.Failure = v.unsettled(t)
 		f.Settled = f.Failure == ""
 	}
 	if v.pruned() {
@@ -92,28 +123,27 @@ func (v *Verification) finding(t *turn.Turn) verdict.Finding {
 	return f
 }
 
-// withdrawn is set if the caller named no block, and the relay whose header was sampled
-// has since gone back on it. The height may be settled, but not with this block.
-func (v *Verification) withdrawn() (reason string) {
-	signed := v.hearing.Lookup.Header()
-	if v.Named || signed == nil || signed.Commitment == v.Commitment {
-		return ""
+// unsettled is empty only if the height is settled, the relays agree on its header, and that
+// holds this very block. The finding keeps that, whatever a relay takes back afterwards.
+func (v *Verification) unsettled(t *turn.Turn) (reason string) {
+	if reason := v.hearing.Unsettled(t); reason != "" {
+		return reason
 	}
-	return fault.Text("the relays have shown two headers for height ", v.Height)
+	if signed := v.hearing.Lookup.Header(); signed.Commitment != v.Commitment {
+		return fault.Text("the relays have shown two headers for height ", signed.Height)
+	}
+	return ""
 }
 
-// errorBeforeVerdict returns the error, if any, that takes the place of a verdict.
-func (v *Verification) errorBeforeVerdict(f verdict.Finding, e verdict.Evidence) error {
-	if verdict.Decide(f, e).Status == verdict.Fraud {
-		return nil
-	}
+// failure returns the error, if any, that takes the place of a verdict.
+func (v *Verification) failure(t *turn.Turn) error {
 	if !v.AtHeight {
 		return v.err
 	}
 	if err := v.hearing.Missing(); err != nil {
 		return err
 	}
-	if f.Settled && e.Dispute == "" {
+	if v.Named && v.hearing.Unsettled(t) == "" {
 		if signed := v.hearing.Lookup.Header().Commitment; signed != v.Commitment {
 			return fault.New(errs.ErrWrongBlock, ": at height ", v.Height, " the producer signed ", signed.String())
 		}
@@ -171,6 +201,15 @@ func (v *Verification) awaitHandover(t *turn.Turn) {
 // Revised judges the result again, by the evidence as it now stands.
 func (v *Verification) Revised() verdict.Verdict {
 	return verdict.Revise(v.Result.Verdict, v.Result.Finding, v.client.Evidence(v.Subject))
+}
+
+// Undelivered judges it again after its blobs could not be fetched, as if a sample had failed.
+func (v *Verification) Undelivered(reached bool, reason string) verdict.Verdict {
+	finding := v.Result.Finding
+	finding.Opened = false
+	finding.Reached = reached
+	finding.Failure = reason
+	return verdict.Decide(finding, v.client.Evidence(v.Subject))
 }
 
 // convict ends the verification of a named block at once. Fraud outranks every other

@@ -32,7 +32,7 @@ func (v *Verification) header() *core.Header {
 		return v.hearing.Lookup.Of(v.Commitment)
 	}
 	if book := v.client.Book(); book != nil {
-		return book.Lowest(v.Commitment)
+		return book.LowestUndisputed(v.Commitment)
 	}
 	return nil
 }
@@ -42,6 +42,7 @@ func (v *Verification) describe(t *turn.Turn) {
 	case v.err != nil || v.client.Convicted(v.Commitment):
 		v.phase = hearingOut
 	case v.Inquiry.Described():
+		v.auditIfLarge(t)
 		v.saveDraw(t)
 		v.phase = savingDraw
 	case !v.descriptor.Settled(t):
@@ -50,6 +51,15 @@ func (v *Verification) describe(t *turn.Turn) {
 		v.phase = askingIfPruned
 	default:
 		v.phase = hearingOut
+	}
+}
+
+// auditIfLarge starts a new timeout. Otherwise a liar could give the descriptor so late that
+// the watchers had no time to object.
+func (v *Verification) auditIfLarge(t *turn.Turn) {
+	if t.Quorum == 0 && v.Inquiry.Descriptor.Shape.Length() > hearing.LargeBlock {
+		v.Inquiry.Begin(t)
+		v.audit = hearing.AskAudit(t, &v.Inquiry)
 	}
 }
 
@@ -88,17 +98,18 @@ func (v *Verification) awaitDraw() {
 }
 
 func (v *Verification) awaitRoom(t *turn.Turn) {
-	if v.Purpose == Ahead && v.room == 0 {
-		return
-	}
-	if t.Quorum == 0 && v.Inquiry.Descriptor.Shape.Length() > hearing.LargeBlock {
-		v.audit = hearing.AskAudit(t, &v.Inquiry)
-	}
-	if v.reliesOnEarlierPass() {
+	switch {
+	case v.Purpose == Ahead && v.room == 0:
+	case v.reliesOnEarlierPass():
 		v.noteOpened(t)
 		v.phase = hearingOut
-		return
+	default:
+		v.askForSamples(t)
+		v.phase = fetchingSamples
 	}
+}
+
+func (v *Verification) askForSamples(t *turn.Turn) {
 	v.fetch = v.Inquiry.Sample(v.plan)
 	v.fetch.Step(t) // so that the samples are asked for before the hint
 	v.handover = v.fetch.HandOver(v.header())
@@ -108,7 +119,6 @@ func (v *Verification) awaitRoom(t *turn.Turn) {
 		request.Commitment = v.Commitment
 		v.hint = v.Inquiry.AskHint(t, request)
 	}
-	v.phase = fetchingSamples
 }
 
 func (v *Verification) reliesOnEarlierPass() bool {

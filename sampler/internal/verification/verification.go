@@ -122,11 +122,12 @@ func (v *Verification) beginHearing(t *turn.Turn) {
 	v.Inquiry.Begin(t)
 	v.hearing = hearing.New(t, &v.Inquiry)
 	v.hearing.Book = v.client.Book()
-	if v.AtHeight {
-		v.hearing.Lookup = v.hearing.Book.LookUp(t, v.Height)
-	}
 	if previous != nil && previous.Lookup != nil {
+		v.hearing.Lookup = previous.Book.LookUp(t, previous.Lookup.Height())
+		v.hearing.Book = previous.Book
 		previous.Lookup.Release()
+	} else if v.AtHeight {
+		v.hearing.Lookup = v.hearing.Book.LookUp(t, v.Height)
 	}
 }
 
@@ -139,7 +140,7 @@ func (v *Verification) meetBlock(t *turn.Turn) {
 	for r := range t.Relays {
 		v.hearing.Proofs = append(v.hearing.Proofs, v.client.AskForProof(r, v.Commitment))
 	}
-	if t.Quorum > 0 {
+	if t.Quorum > 0 { // otherwise only a large block needs one: see auditIfLarge
 		v.audit = hearing.AskAudit(t, &v.Inquiry)
 	}
 	v.recallEvidence()
@@ -203,8 +204,17 @@ func (v *Verification) Step(t *turn.Turn) (finished bool) {
 	return true
 }
 
+func (v *Verification) samplingIsOver() bool {
+	switch v.phase {
+	case findingHeader, describing, askingIfPruned, savingDraw, awaitingRoom, fetchingSamples:
+		return false
+	}
+	return true
+}
+
 func (v *Verification) askWhatIsDue(t *turn.Turn) {
-	if v.block == nil || v.phase > hearingOut {
+	wantsAnswers := v.phase == hearingOut || !v.samplingIsOver()
+	if v.block == nil || !wantsAnswers {
 		return
 	}
 	v.descriptor.Ask(t)
