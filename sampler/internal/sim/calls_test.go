@@ -31,7 +31,11 @@ func (s *session) readTime() time.Duration { return s.verdictTime() + 12*s.timeo
 func (s *session) verify(b *block, confidence float64) *call {
 	options := sampler.VerifyOptions{Confidence: confidence, FraudWait: s.fraudWait}
 	s.view(b).calls++
-	return s.start("verify "+s.nameOf(b), question{block: b, named: true}, s.verdictTime(), func(ctx context.Context) func(*call) {
+	limit := s.verdictTime()
+	if b.design == huge {
+		limit += s.timeout // the audit has one of its own, from when the block's length is known
+	}
+	return s.start("verify "+s.nameOf(b), question{block: b, named: true}, limit, func(ctx context.Context) func(*call) {
 		v, err := s.client.Verify(ctx, b.commitment, options)
 		return func(c *call) {
 			s.judgeResult("verify", c, v, err)
