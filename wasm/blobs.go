@@ -4,7 +4,6 @@ package main
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"io"
 	"syscall/js"
@@ -25,7 +24,7 @@ func (b *bridge) blob(r *request) error {
 	if r.params.Get("proof").Truthy() {
 		options.Proof = &proof
 	}
-	verdict, err := b.client.Blob(r.ctx, &budgetedWriter{to: r, room: b.budget()}, id, options)
+	verdict, err := b.client.Blob(r.ctx, &budgetedWriter{to: r, room: b.options.budget}, id, options)
 	if errors.Is(err, sampler.ErrNotFound) && verdict.Status == sampler.StatusAvailable {
 		return noSuchBlob(err)
 	}
@@ -41,8 +40,6 @@ func (b *bridge) blob(r *request) error {
 	})
 	return nil
 }
-
-func (b *bridge) budget() int64 { return cmp.Or(b.options.config.Budget, sampler.DefaultBudget) }
 
 var errBlobOverBudget = fault.New(sampler.ErrOverBudget, ": the blob is larger than the budget")
 
@@ -127,7 +124,7 @@ func (b *bridge) checkBlob(r *request) error {
 	if proof.Length() > largestBlobProof {
 		return invalidProof(errors.New("it is too long to check here: use `pcmt check-blob`"))
 	}
-	id, data, err := b.options.config.Chain.Blob(bytesFromJS(proof))
+	id, data, err := b.options.chain.Blob(bytesFromJS(proof))
 	if err != nil {
 		return invalidProof(err)
 	}
@@ -142,7 +139,7 @@ func (b *bridge) prepareSubmit(r *request) error {
 	if err != nil {
 		return err
 	}
-	if int64(number(r.params, "length")) > b.budget() {
+	if int64(number(r.params, "length")) > b.options.budget {
 		return errBlobOverBudget
 	}
 	postResult(r.id, object("namespace", namespace.String()))

@@ -52,7 +52,7 @@ func start(given js.Value) (*bridge, error) {
 		return nil, err
 	}
 	b := &bridge{options: options}
-	config := options.config
+	config := options.clientConfig(given)
 	config.Transport = transport{}
 	config.Storage = storage{}
 	config.OnEvent = b.report
@@ -67,7 +67,7 @@ func start(given js.Value) (*bridge, error) {
 }
 
 func (b *bridge) follow() {
-	err := b.client.Follow(context.Background(), b.options.following)
+	err := b.client.Follow(context.Background(), b.options.followOptions())
 	if !errors.Is(err, sampler.ErrClosed) {
 		postEvent("error", object("code", "follow-stopped", "message", "stopped following the chain: "+err.Error()))
 	}

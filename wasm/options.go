@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"syscall/js"
 	"time"
@@ -13,69 +14,74 @@ import (
 	"github.com/pcmt/pcmt/verifier"
 )
 
-// options are those of connect. web/src/connect.js has checked their types, and
-// that none is given without the one that it needs.
+// options are those of connect that the bridge goes on using. web/src/connect.js has checked
+// the types of all, and that none is given without the one that it needs.
 type options struct {
-	config    sampler.Config
+	budget    int64
 	fraudWait time.Duration
 	trace     bool
 
-	pinned    bool // config.Chain is set
-	follows   bool
-	following sampler.FollowOptions
+	pinned     bool // chain is set
+	chain      verifier.Chain
+	checkpoint *core.Header
+
+	follows bool
+	window  int
 }
 
 func parseOptions(given js.Value) (options, error) {
 	o := options{
-		config: sampler.Config{
-			Relays:     stringsFromJS(given.Get("relays")),
-			Watchers:   stringsFromJS(given.Get("watchers")),
-			Quorum:     int(number(given, "quorum")),
-			Confidence: number(given, "confidence"),
-			Timeout:    milliseconds(given, "timeout"),
-			Budget:     int64(number(given, "budget")),
-			MaxCrowd:   int64(number(given, "maxCrowd")),
-		},
+		budget:    cmp.Or(int64(number(given, "budget")), sampler.DefaultBudget),
 		fraudWait: milliseconds(given, "fraudWait"),
 		trace:     given.Get("trace").Truthy(),
 		pinned:    has(given, "producer"),
 		follows:   given.Get("follow").Truthy(),
+		window:    int(number(given, "window")),
 	}
 	if !o.pinned {
 		return o, nil
 	}
-
-	chain, err := parseChain(given)
+	var err error
+	o.chain, err = parseChain(given)
 	if err != nil {
 		return options{}, err
 	}
-	checkpoint, err := parseCheckpoint(given)
+	o.checkpoint, err = parseCheckpoint(given)
 	if err != nil {
 		return options{}, fault.New("checkpoint: ", err)
 	}
-	o.config.Chain = chain
-	o.following = sampler.FollowOptions{
-		Producer:   chain.Producer,
-		Later:      chain.Later,
-		ChainID:    chain.ID,
-		Checkpoint: checkpoint,
-		Window:     int(number(given, "window")),
+	return o, nil
+}
+
+func (o options) clientConfig(given js.Value) sampler.Config {
+	config := sampler.Config{
+		Relays:     stringsFromJS(given.Get("relays")),
+		Watchers:   stringsFromJS(given.Get("watchers")),
+		Quorum:     int(number(given, "quorum")),
+		Confidence: number(given, "confidence"),
+		Timeout:    milliseconds(given, "timeout"),
+		Budget:     o.budget,
+		MaxCrowd:   int64(number(given, "maxCrowd")),
+		Chain:      o.chain,
+		Checkpoint: o.checkpoint,
+	}
+	isUnusable := o.checkpoint != nil && o.chain.Header(*o.checkpoint) != nil
+	if isUnusable && o.follows {
+		// Only Follow is to refuse it. The caller hears "follow-stopped", and its calls still work.
+		config.Checkpoint = nil
+	}
+	return config
+}
+
+func (o options) followOptions() sampler.FollowOptions {
+	return sampler.FollowOptions{
+		Producer:   o.chain.Producer,
+		Later:      o.chain.Later,
+		ChainID:    o.chain.ID,
+		Checkpoint: o.checkpoint,
+		Window:     o.window,
 		FraudWait:  o.fraudWait,
 	}
-	if checkpoint == nil {
-		return o, nil
-	}
-
-	err = chain.Header(*checkpoint)
-	switch {
-	case err == nil:
-		o.config.Checkpoint = checkpoint
-	case o.follows:
-		// Follow refuses it, which the caller hears as "follow-stopped". Calls still work.
-	default:
-		return options{}, fault.New("checkpoint: ", err)
-	}
-	return o, nil
 }
 
 func parseChain(given js.Value) (verifier.Chain, error) {

@@ -22,7 +22,7 @@ export class Records extends DurableObject {
   swap(shelf, key, old, value) {
     if (!areEqual(this.load(shelf, key), old)) return false;
     this.#sql.exec("REPLACE INTO records (shelf, key, value) VALUES (?, ?, ?)", shelf.name, key, value);
-    if (old === null && shelf.limit > 0) this.#dropOldest(shelf);
+    if (old === null) this.#dropOldest(shelf);
     return true;
   }
 

@@ -153,9 +153,7 @@ export class Database {
  * @param {Uint8Array | null} old
  * @param {Uint8Array} value
  */
-async function replace(transaction, shelf, key, old, value) {
-  const { name } = shelf;
-  const capacity = capacityOf(shelf);
+async function replace(transaction, { name, limit }, key, old, value) {
   const records = transaction.objectStore("records");
   const shelves = transaction.objectStore("shelves");
   // Counting a shelf would take a walk over it, so each has a tally.
@@ -168,23 +166,15 @@ async function replace(transaction, shelf, key, old, value) {
   tally.writes++;
   records.put({ shelf: name, key, value, written: tally.writes });
   if (!current) tally.records++;
-  if (tally.records > capacity) {
+  if (tally.records > limit) {
     const byAge = IDBKeyRange.bound([name, 0], [name, Infinity]);
-    const oldest = await resultOf(records.index("age").getAllKeys(byAge, tally.records - capacity));
+    const oldest = await resultOf(records.index("age").getAllKeys(byAge, tally.records - limit));
     for (const record of oldest) records.delete(record);
-    tally.records = capacity;
+    tally.records = limit;
   }
   shelves.put(tally);
   transaction.commit();
   return true;
-}
-
-/**
- * How many records a shelf keeps. A limit of 0 means that none is ever dropped.
- * @param {Shelf} shelf
- */
-export function capacityOf({ limit }) {
-  return limit === 0 ? Infinity : limit;
 }
 
 /**

@@ -1,4 +1,4 @@
-import { capacityOf, Database, sameBytes } from "./database.js";
+import { Database, sameBytes } from "./database.js";
 import { messageOf } from "./errors.js";
 
 /** @import { Shelf } from "./types.js" */
@@ -100,7 +100,7 @@ export class Storage {
     records.delete(key);
     records.set(key, value);
     for (const oldest of records.keys()) {
-      if (records.size <= capacityOf(shelf)) break;
+      if (records.size <= shelf.limit) break;
       records.delete(oldest);
     }
   }

@@ -102,7 +102,7 @@
  */
 
 /**
- * A class of records. Past `limit` records, those written longest ago are dropped. A limit of 0 drops none.
+ * A class of records. Past `limit` records, those written longest ago are dropped.
  * @typedef {{ name: string, limit: number }} Shelf
  */
 

@@ -40,7 +40,7 @@ test("the declarations describe what the wasm really returns", async ({ pcmt, bl
     for (const type of types) client.addEventListener(type, ({ detail }) => seen.push({ type, detail }));
     return client;
   };
-  const types = ["verdict", "fraud", "header", "connection", "storage", "problem", "equivocation", "confirmed"];
+  const types = ["verdict", "fraud", "header", "connection", "storage", "problem", "equivocation", "confirmed", "stop"];
   const client = listen(await connect({ relays: [url], producer, trace: true, WebSocket }), types);
   await expect.poll(() => seen.filter(({ type }) => type === "verdict")).toHaveLength(2);
   await client.checkProof(blocks.proof);

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import AxeBuilder from "@axe-core/playwright";
 import { WebSocket } from "ws";
 import { BLANK } from "./support/host.js";
-import { CERTAIN, expect, test } from "./support/package-fixtures.js";
+import { CERTAIN, connect, expect, test } from "./support/package-fixtures.js";
 
 const PUT_PROOF = 0x08;
 
@@ -112,7 +112,8 @@ test("a blob's badge minds its id, its chain and its block's ancestors", async (
 
   await submit("wallet", "another");
   await expect(status("early")).toContainText("wrong block");
-  tap.pushProof(blocks.proof);
-  await expect(status("block")).toContainText("Unavailable");
-  await expect(status("blob")).toContainText("Unavailable");
+  const client = await connect(page, { relays: [tap.url], producer, follow: false, storage: false });
+  tap.pushProof(blocks.proof, (await client.call("header", 0)).encoded);
+  await expect(status("block")).toContainText("Unavailable the chain stopped at block 0");
+  await expect(status("blob")).toContainText("Unavailable the chain stopped at block 0");
 });

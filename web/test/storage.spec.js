@@ -44,7 +44,7 @@ test("a follower leaves its checkpoint behind", async ({ blank, pcmt, blocks }, 
 
   const behind = await pcmt("serve", "--key", key, blocks.trees[0]);
   const second = await connect(blank, { relays: [behind.url], producer });
-  await expect.poll(async () => JSON.stringify(await second.events("problem"))).toContain("below the checkpoint at 2");
+  await expect.poll(async () => JSON.stringify(await second.events("problem"))).toContain("checkpoint at height 2");
 });
 
 for (const name of ["shelves", false]) {
@@ -65,20 +65,6 @@ for (const name of ["shelves", false]) {
       return { races, stale, values: (await Promise.all(loads)).map((value) => value?.[0] ?? null) };
     }, name);
     expect(outcome).toEqual({ races: [true, false, false], stale: false, values: [6, null, null, 7, 7, 9] });
-  });
-
-  test(`${name ? "IndexedDB" : "memory"} drops nothing from a shelf whose limit is 0`, async ({ blank }) => {
-    const kept = await blank.evaluate(async (name) => {
-      const { Storage } = await import("/web/src/storage.js");
-      const { signal } = new AbortController();
-      const writer = new Storage(name, reportError, signal);
-      const reader = name ? new Storage(name, reportError, signal) : writer;
-      const shelf = { name: "evidence", limit: 0 };
-      const keys = [..."abc"];
-      for (const key of keys) await writer.swap(shelf, key, null, Uint8Array.of(1), signal);
-      return Promise.all(keys.map(async (key) => (await reader.load(shelf, key, signal))?.length));
-    }, name);
-    expect(kept).toEqual([1, 1, 1]);
   });
 }
 
@@ -289,7 +275,7 @@ test("all that a follower of release 243e71c stored opens", async ({ blank, pcmt
   await writeFile(info.outputPath("key"), sample.expected.key, { mode: 0o600 });
   const behind = await pcmt("serve", "--key", info.outputPath("key"), blocks.trees[0]);
   const follower = await connect(blank, { relays: [behind.url], producer: sample.expected.producer });
-  await expect.poll(async () => JSON.stringify(await follower.events("problem"))).toContain("checkpoint at 2");
+  await expect.poll(async () => JSON.stringify(await follower.events("problem"))).toContain("checkpoint at height 2");
   expect([await client.events("storage"), await follower.events("storage")]).toEqual([[], []]);
 });
 

@@ -22,8 +22,10 @@ export async function startTap(relayUrl) {
     push(message) {
       for (const client of server.clients) client.send(message);
     },
-    pushProof(proof) {
-      tap.push(Buffer.concat([Buffer.from([1, PROOF, 0, 0, 0, 0, 0, 0]), proof]));
+    /** `header` is the `encoded` of the block's, which a watcher sends along. */
+    pushProof(proof, header) {
+      const headers = header ? Buffer.from(`0001${header}`, "hex") : Buffer.of(0, 0);
+      tap.push(Buffer.concat([Buffer.of(1, PROOF, 0, 0, 0, 0), headers, proof]));
     },
     stop() {
       for (const client of server.clients) client.terminate();
