@@ -31,7 +31,7 @@ test("two blocks at one height stop the chain there, even after a reload", async
     height: 0,
     verdict: expect.objectContaining({ status: "unavailable", stop }),
   });
-  const [event] = await client.events("stop");
+  const event = (await client.events("stop")).at(-1); // the two heads may show a broken link first
   expect(event).toMatchObject(stop);
   expect(new Set(event.headers.map((header) => header.commitment))).toEqual(new Set([blocks.honest, blocks.miscoded]));
   await client.call("close");
@@ -77,7 +77,9 @@ test("with a watcher, a miscoded block is never available", async ({ blank, chai
   expect((await client.call("blobs", "wallet", { height: 0 })).verdict.status).toBe("fraud");
   expect((await client.events("verdict")).map(({ status }) => status)).not.toContain("available");
   expect(await client.events("fraud")).toMatchObject([{ commitment: blocks.miscoded, height: 0 }]);
-  expect(await client.events("stop")).toMatchObject([{ height: 0, cause: "conviction", headers: [{ height: 0 }] }]);
+  await expect
+    .poll(() => client.events("stop"))
+    .toMatchObject([{ height: 0, cause: "conviction", headers: [{ height: 0 }] }]);
 });
 
 test("a checkpoint exposes a producer that came back with an empty store", async ({ blank, chain, pcmt, blocks }) => {
