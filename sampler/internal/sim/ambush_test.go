@@ -13,6 +13,9 @@ var ambushes = []func(*schedule){
 	(*schedule).proveDuringReload,
 	(*schedule).dealPrivateBlock,
 	(*schedule).fallSilent,
+	(*schedule).syncPastDeadRelays,
+	(*schedule).pruneEverywhere,
+	(*schedule).dealBlobSingly,
 	(*schedule).offerHugeBlock,
 }
 
@@ -68,6 +71,46 @@ func (s *schedule) fallSilent() {
 		r.vices = []vice{viceNamed(pick(s.world, "stalls", "mumbles"))}
 	}
 	s.after(1, s.inTab(s.verifySomething))
+}
+
+func (s *schedule) syncPastDeadRelays() {
+	for _, r := range s.liars() {
+		r.door = pick(s.world, shut, hanging, open)
+		r.vices = []vice{viceNamed("is-busy")}
+	}
+	if s.user.reads {
+		s.after(1, s.inTab(s.read))
+		s.after(s.timeout+s.patience(), s.inTab(s.sync))
+	}
+}
+
+func (s *schedule) pruneEverywhere() {
+	for _, r := range s.relays {
+		r.prune(uint64(len(r.chain)))
+	}
+	if s.user.reads {
+		s.sometime(s.inTab(s.watch))
+	}
+}
+
+// dealBlobSingly has only liars serve a blob, at the highest price that they can.
+func (s *schedule) dealBlobSingly() {
+	p := s.producer
+	if !s.user.reads || p.main.next() > 8 || len(p.pin) > 0 {
+		return
+	}
+	height := p.main.next()
+	b := p.publish(longBlob)
+	s.add(p.main, b)
+	s.user.budget = 1 << 20
+	for _, r := range s.relays {
+		r.lacks[b] = r.honest
+		delete(r.audited, b)
+		if !r.honest {
+			r.vices = []vice{viceNamed("deals-blobs-singly")}
+		}
+	}
+	s.after(1, s.inTab(func(tab *session) { tab.getBlob(height, b, namespaces[0], 0) }))
 }
 
 func (s *schedule) offerHugeBlock() {

@@ -2,7 +2,6 @@ package sim
 
 import (
 	"runtime"
-	"slices"
 	"time"
 
 	"github.com/pcmt/pcmt/core"
@@ -82,13 +81,12 @@ func (l *link) judgeAuditAsked() {
 func (s *session) judgeCost(c *call, b *block) {
 	const framing = 4 << 10
 	v := s.view(b)
-	alone := v.calls == 1 && v.metAt == c.began && len(s.met) == 1 && len(s.follows) == 0 && len(s.watches) == 0
-	others := slices.ContainsFunc(s.calls, func(other *call) bool { return other != c })
+	alone := v.calls == 1 && v.metAt == c.began && len(s.follows) == 0 && s.reads <= 1 && (s.reads == 0 || c.downloads)
 	most := s.budget
 	if c.downloads {
 		most = max(most, 2*largestOpening(b)*int64(len(s.contacts))) // a blob may be longer than the budget
 	}
-	if alone && !others {
+	if alone {
 		s.expect(boundedBytes, v.received <= most+framing, "%s took %d bytes", c.name, v.received)
 	}
 }

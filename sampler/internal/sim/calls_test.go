@@ -51,7 +51,7 @@ func (s *session) verify(b *block, confidence float64) *call {
 func (s *session) getBlob(height uint64, b *block, ns blob.Namespace, index int) *call {
 	id := blob.ID{Height: height, Commitment: b.commitment, Namespace: ns, Index: index}
 	q := question{block: b, named: true, forHeight: true, height: height, downloads: true}
-	s.readsBytes = true
+	s.reads++
 	s.view(b).calls++
 	return s.start(fmt.Sprintf("blob %s at %d", s.nameOf(b), height), q, s.readTime(), func(ctx context.Context) func(*call) {
 		var data, proof bytes.Buffer
@@ -77,7 +77,7 @@ func (s *session) judgeBlob(c *call, id blob.ID, v sampler.Verdict, err error, d
 	submitted := c.block.under(id.Namespace)
 	exists := id.Index < len(submitted)
 	if len(data) > 0 {
-		s.expect(dataNeedsAvailable, s.view(c.block).passed, "%s wrote data", c.name)
+		s.expect(dataNeedsAvailable, s.view(c.block).passedAt != never, "%s wrote data", c.name)
 		s.expect(blobsAreTrue, exists && bytes.HasPrefix(submitted[id.Index], data), "%s wrote other bytes", c.name)
 	}
 	switch {
@@ -90,7 +90,7 @@ func (s *session) judgeBlob(c *call, id blob.ID, v sampler.Verdict, err error, d
 }
 
 func (s *session) getBlobs(height uint64, ns blob.Namespace) *call {
-	s.readsBytes = true
+	s.reads++
 	q := question{forHeight: true, height: height, downloads: true}
 	return s.start(fmt.Sprint("blobs ", height), q, s.readTime(), func(ctx context.Context) func(*call) {
 		got, err := s.client.Blobs(ctx, ns, height, sampler.VerifyOptions{FraudWait: s.fraudWait})
@@ -116,13 +116,16 @@ func (s *session) judgeBlobs(c *call, ns blob.Namespace, got sampler.Blobs, err 
 }
 
 func (s *session) read(b *block) *call {
-	s.readsBytes = true
+	s.reads++
 	q := question{block: b, named: true, downloads: true}
 	return s.start("read "+s.nameOf(b), q, s.readTime(), func(ctx context.Context) func(*call) {
 		var data bytes.Buffer
 		err := s.client.Read(ctx, &data, b.commitment, sampler.ReadOptions{})
 		return func(c *call) {
 			s.judgeOutcome("read", c, nil, err, s.model.readRows(c.question))
+			if err == nil {
+				s.judgeReadDelay(c)
+			}
 			complete := err != nil || data.Len() == len(b.data)
 			s.expect(blobsAreTrue, complete && bytes.HasPrefix(b.data, data.Bytes()), "%s wrote other bytes", c.name)
 		}
@@ -227,7 +230,7 @@ type watch struct {
 }
 
 func (s *session) watch(from uint64, ns blob.Namespace, pause time.Duration) *watch {
-	s.readsBytes = true
+	s.reads++
 	w := &watch{pause: pause}
 	s.watches = append(s.watches, w)
 	w.call = s.start("watch", question{forHeight: true, height: from, downloads: true}, never, func(ctx context.Context) func(*call) {

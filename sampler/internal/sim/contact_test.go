@@ -39,6 +39,7 @@ type contact struct {
 	noWatcher  bool
 	handed     map[*block]map[core.Cell]bool
 
+	saidAstray      bool // by the client
 	tooOld, saidOld bool // it refused a request about blobs as unknown, and the client said why
 }
 

@@ -80,7 +80,7 @@ func (s *session) questionsBehind(b *block, v sampler.Verdict) (questions []ques
 	began := max(s.opened, s.now-s.verdictTime())
 	for _, height := range heights {
 		q := question{began: max(began, s.signedSince(height)), block: b, named: true, forHeight: true, height: height}
-		q.downloads = s.readsBytes
+		q.downloads = s.reads > 0
 		for _, c := range s.calls {
 			if c.forHeight && c.height == height && !c.endless {
 				q.began = min(q.began, c.began)
@@ -115,7 +115,7 @@ func (s *session) judgeFraud(e sampler.Fraud) {
 		return
 	}
 	// A read that has to decode a block finds the proof for itself.
-	if s.readsBytes && len(s.factsOf(b).delivered) >= b.Shape.Layer(0).DataCells() {
+	if s.reads > 0 && len(s.factsOf(b).delivered) >= b.Shape.Layer(0).DataCells() {
 		s.shown.proof(b)
 	}
 	s.expect(fraudNeedsProof, s.shown.proofs[b], "%v is convicted, and no proof was sent", b)
@@ -240,7 +240,9 @@ func (s *session) judgeProblem(e sampler.Problem) {
 	}
 	switch {
 	case errors.Is(e.Err, sampler.ErrAstray):
-		s.expect(errorsHaveCauses, c != nil && s.model.astray(c) != no, "%v", e)
+		if s.expect(errorsHaveCauses, c != nil && s.model.astray(c) != no, "%v", e) {
+			c.saidAstray = true
+		}
 	case errors.Is(e.Err, sampler.ErrDeadEnd):
 		if s.expect(errorsHaveCauses, s.follow != nil && len(s.producer.cheated) > 0, "%v", e) {
 			s.follow.startAgain()

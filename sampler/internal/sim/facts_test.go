@@ -24,11 +24,11 @@ type view struct {
 	delivered map[core.Cell]bool
 	verified  map[core.Cell]bool
 
-	verdict sampler.Verdict // the last event
-	headers branch          // that its verdicts have had
-	passed  bool
-	vouched bool // a quorum has, in some verdict
-	accused bool // a Fraud event has named it
+	verdict  sampler.Verdict // the last event
+	headers  branch          // that its verdicts have had
+	passedAt moment          // of the first that was available, or never
+	vouched  bool            // a quorum has, in some verdict
+	accused  bool            // a Fraud event has named it
 }
 
 func (w *world) factsOf(b *block) *facts {
@@ -43,7 +43,7 @@ func (w *world) factsOf(b *block) *facts {
 
 func (s *session) view(b *block) *view {
 	if s.views[b] == nil {
-		s.views[b] = &view{metAt: s.now, serial: len(s.met), delivered: map[core.Cell]bool{}, verified: map[core.Cell]bool{}}
+		s.views[b] = &view{metAt: s.now, passedAt: never, serial: len(s.met), delivered: map[core.Cell]bool{}, verified: map[core.Cell]bool{}}
 		s.met = append(s.met, b)
 	}
 	return s.views[b]
@@ -85,7 +85,7 @@ func (s *session) noteVerdict(b *block, verdict sampler.Verdict) {
 	v.verdict = verdict
 	v.vouched = v.vouched || (s.quorum > 0 && len(verdict.Audited) >= s.quorum)
 	if verdict.Status == sampler.StatusAvailable {
-		v.passed = true
+		v.passedAt = min(v.passedAt, s.now)
 		s.factsOf(b).passed = true
 	}
 	if h := s.headerOf(verdict); h != nil && !slices.Contains(v.headers, h) {

@@ -125,7 +125,7 @@ func (f *follow) judgeSkipped(e sampler.Skipped) {
 func (f *follow) noteVerdict(b *block, v sampler.Verdict) {
 	h := f.headerOf(v)
 	failed := v.Status == sampler.StatusUnavailable || v.Status == sampler.StatusFraud
-	if failed && h != nil && f.run.at(h.Height) == h && !f.readsBytes && f.view(b).calls == 0 {
+	if failed && h != nil && f.run.at(h.Height) == h && f.reads == 0 && f.view(b).calls == 0 {
 		f.failed = append(f.failed, dated[*header]{h, f.now})
 	}
 }

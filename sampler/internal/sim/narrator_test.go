@@ -176,7 +176,7 @@ func (n *narrator) noteVerdict(s *session, v sampler.Verdict) {
 	case isCalled:
 	case s.status(b) == sampler.StatusAvailable && v.Status != sampler.StatusAvailable:
 		n.takenBack[b] = told
-	case s.follow != nil && v.Header != nil && v.Status != s.status(b) && !s.readsBytes:
+	case s.follow != nil && v.Header != nil && v.Status != s.status(b) && s.reads == 0:
 		told.subject = "follow: block"
 		n.judged[b] = told
 	}

@@ -49,6 +49,9 @@ func (s *session) owesAnyway() {
 // owesSafety is what an honest relay can make the client take back, whatever the producer does.
 func (c *contact) owesSafety() {
 	r := c.relay
+	if c.model.astray(c) == yes {
+		c.expect(astrayIsReported, c.saidAstray, "nothing says that %s is astray", r.label)
+	}
 	for _, e := range r.evidence {
 		c.owesStop(e.value)
 	}
@@ -143,7 +146,7 @@ func (f *follow) owesRun() {
 		case !f.mustPass(h):
 			allPass = false
 		case inWindow:
-			f.expect(chainIsFollowed, f.view(h.block).passed, "%v is not available", h)
+			f.expect(chainIsFollowed, f.view(h.block).passedAt != never, "%v is not available", h)
 		}
 	}
 	if allPass && !f.inheritsDoubt() {

@@ -21,8 +21,9 @@ func (s *schedule) choosePlot() plot {
 		(*schedule).honestChain, (*schedule).honestChain, (*schedule).honestChain, (*schedule).misdatedChain,
 		(*schedule).faultyBlocks, (*schedule).faultyBlocks, (*schedule).withheldBlocks, (*schedule).brokenLink,
 		(*schedule).twoBranches, (*schedule).twoBranches, (*schedule).crimesWithTheKey, (*schedule).emptyStore,
+		(*schedule).rivalComesFirst, (*schedule).repeatedBlock,
 		(*schedule).plannedKey, (*schedule).lostKey, (*schedule).stolenKey, (*schedule).stolenKey,
-		(*schedule).keyAfterConviction, (*schedule).restoredBackup,
+		(*schedule).keyAfterConviction, (*schedule).plannedKeyAfterStop, (*schedule).restoredBackup,
 	)
 }
 
@@ -164,6 +165,32 @@ func (s *schedule) twoBranches() {
 	s.nowOrLater(func() { s.fork("other", s.someHeight(), 0) })
 }
 
+// rivalComesFirst has a block pass before any honest relay has its height. Their heads
+// then jump past it, perhaps during a reload.
+func (s *schedule) rivalComesFirst() {
+	main := s.producer.main
+	s.grow(main, s.random.IntN(3))
+	height := main.next()
+	s.fork("rival", height, 0)
+	if s.user.reads {
+		s.after(1, s.inTab(func(tab *session) { tab.getBlobs(height, namespaces[0]) }))
+	}
+	s.after(s.calm/2, func() {
+		if s.chance(0.5) {
+			s.inTab(s.reload)()
+		}
+		s.grow(main, 6)
+	})
+}
+
+// repeatedBlock signs a block again, above one that is convicted.
+func (s *schedule) repeatedBlock() {
+	main := s.producer.main
+	s.grow(main, 1+s.random.IntN(2))
+	s.add(main, s.producer.publish(padded))
+	s.nowOrLater(func() { s.add(main, main.headers[0].block) })
+}
+
 func (s *schedule) commitCrime(k key) {
 	liars := s.liars()
 	switch {
@@ -229,6 +256,19 @@ func (s *schedule) stolenKey() {
 	if s.chance(0.6) {
 		s.nowOrLater(func() { s.fork("thief", s.someHeight(), 0) })
 	}
+}
+
+// plannedKeyAfterStop reaches a key that the user has pinned, in a session that has stopped.
+func (s *schedule) plannedKeyAfterStop() {
+	p := s.producer
+	s.grow(p.main, s.random.IntN(3))
+	s.add(p.main, p.publish(pick(s.world, miscoded, padded, withheld)))
+	s.grow(p.main, s.random.IntN(3))
+	p.pin = pin{p.main.next()}
+	if s.chance(0.5) {
+		s.fork("thief", s.someHeight(), 0)
+	}
+	s.after(s.calm/2+s.upTo(s.calm/2), func() { s.grow(p.main, 1+s.random.IntN(3)) })
 }
 
 func (s *schedule) keyAfterConviction() {

@@ -9,6 +9,8 @@ const (
 	relaysAreAwaited    promise = "a verdict waits for each relay that is not late"
 	unheardAreNamed     promise = "a verdict names the relays that it did not hear, and no timely one"
 	auditedHaveVouched  promise = "a verdict lists a quorum of watchers, all of which vouched"
+	nothingWaitsInVain  promise = "a late relay, a pruned block or a second wait for fraud costs next to nothing"
+	astrayIsReported    promise = "a relay that contradicts the checkpoint is reported"
 	errorsHaveCauses    promise = "an error or a problem has a reason that is true"
 
 	onlySignedHeaders    promise = "headers are signed, linked and not dated ahead"
@@ -42,7 +44,8 @@ const (
 )
 
 var promises = []promise{
-	resultsFitModel, honestRelayIsEnough, relaysAreAwaited, unheardAreNamed, auditedHaveVouched, errorsHaveCauses,
+	resultsFitModel, honestRelayIsEnough, relaysAreAwaited, unheardAreNamed, auditedHaveVouched, nothingWaitsInVain,
+	astrayIsReported, errorsHaveCauses,
 	onlySignedHeaders, fraudNeedsProof, fraudIsSaved, stopsAreTrue, stopsAreReported, stopAwaitsSuccessor,
 	verdictsAreTakenBack, passesOutliveReload,
 	chainIsFollowed, confirmedIsAvailable, watchSkipsNothing, blobsAreTrue, dataNeedsAvailable,

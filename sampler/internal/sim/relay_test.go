@@ -29,7 +29,8 @@ type relay struct {
 	paused   bool // it copies nothing from its line
 	chain    branch
 	gotAt    []moment // by height
-	keptFrom uint64   // it has pruned the blocks below this height
+	prunedAt moment
+	keptFrom uint64 // it has pruned the blocks below this height
 
 	lacks    map[*block]bool
 	pruned   map[*block]bool
@@ -123,6 +124,7 @@ func (r *relay) wants(b *block) bool {
 func (r *relay) prune(below uint64) {
 	r.log("%s prunes below %d", r.label, below)
 	r.keptFrom = below
+	r.prunedAt = r.now
 	for _, h := range r.chain[:below] {
 		r.pruned[h.block] = true
 	}

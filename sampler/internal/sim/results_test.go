@@ -69,8 +69,12 @@ func (s *session) judgeResult(kind string, c *call, v sampler.Verdict, err error
 	}
 	s.log("%s: %s gives %v", s.label, c.name, v)
 	s.narrator.tellVerdict(c, v)
-	if s.fit(kind, c.name, outcomeOf(v), rows) {
-		s.judgeDetails(q, v)
+	if !s.fit(kind, c.name, outcomeOf(v), rows) {
+		return
+	}
+	s.judgeDetails(q, v)
+	if v.Status == sampler.StatusAvailable {
+		s.judgeDelay(c, q.block)
 	}
 }
 
@@ -88,6 +92,7 @@ func (s *session) judgeItem(c *call, got sampler.Blobs) {
 	q = s.aboutBlockOf(q, v)
 	if s.fit("watch item", "the item", outcomeOf(v), s.model.watchRows(q, v)) {
 		s.judgeDetails(q, v)
+		s.judgePrunedDelay(c, q.block)
 	}
 }
 

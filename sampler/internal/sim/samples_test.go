@@ -111,7 +111,7 @@ func (s *session) judgeSamples(b *block, v sampler.Verdict) {
 }
 
 func (s *session) judgeCellsAsked(b *block, cells []core.Cell) {
-	if slices.ContainsFunc(s.sessions, func(other *session) bool { return other.readsBytes }) {
+	if slices.ContainsFunc(s.sessions, func(other *session) bool { return other.reads > 0 }) {
 		return // a read asks for cells that are in no draw
 	}
 	s.expect(oneDraw, s.storage.has("draws", b), "cells of %v are asked for before its draw is saved", b)

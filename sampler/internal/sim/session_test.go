@@ -38,12 +38,14 @@ type session struct {
 	closedAt  moment
 	crashedAt moment // from then on, nothing that it does has any effect
 
-	calls      []*call // under way
-	watches    []*watch
-	follow     *follow // nil unless Follow is running
-	readsBytes bool    // it has asked for cells that may be in no draw
-	views      map[*block]*view
-	met        []*block // the keys of views, in order
+	shortWaitEnded moment // the last that a late relay was seen to get
+
+	calls   []*call // under way
+	watches []*watch
+	follow  *follow // nil unless Follow is running
+	reads   int     // its calls that ask for cells which may be in no draw
+	views   map[*block]*view
+	met     []*block // the keys of views, in order
 }
 
 // A call is one use of the client, from a goroutine of its own.
@@ -61,7 +63,7 @@ type call struct {
 func (w *world) openSession(chosen settings) *session {
 	s := &session{
 		world: w, settings: chosen, label: fmt.Sprint("tab", len(w.sessions)),
-		opened: w.now, closedAt: never, crashedAt: never, views: map[*block]*view{},
+		opened: w.now, closedAt: never, crashedAt: never, shortWaitEnded: longAgo, views: map[*block]*view{},
 	}
 	s.log("%s opens, with the pin %v and the checkpoint %v", s.label, s.pin, s.checkpoint)
 	for _, r := range s.listed {
