@@ -84,7 +84,11 @@ func (s *session) judgeCost(c *call, b *block) {
 	alone := v.calls == 1 && v.metAt == c.began && len(s.follows) == 0 && s.reads <= 1 && (s.reads == 0 || c.downloads)
 	most := s.budget
 	if c.downloads {
-		most = max(most, 2*largestOpening(b)*int64(len(s.contacts))) // a blob may be longer than the budget
+		// A blob may be longer than the budget, so each relay may cost twice the honest size.
+		// Every step of a lookup or a rebuild repeats the top.
+		const steps = 8
+		honest := largestOpening(b) + steps*int64(b.Shape.Layer(b.Shape.Top()).Size)
+		most = max(most, 2*honest*int64(len(s.contacts)))
 	}
 	if alone {
 		s.expect(boundedBytes, v.received <= most+framing, "%s took %d bytes", c.name, v.received)

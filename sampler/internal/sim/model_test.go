@@ -221,7 +221,7 @@ func (m *model) awaited(c *contact) bool {
 func (m *model) heard(c *contact, q question) bool {
 	subscribed := !m.pinned || c.subscribedOnce
 	placed := !q.forHeight || c.answeredOn(q)
-	spoke := q.block == nil || c.spoke[q.block]
+	spoke := q.block == nil || c.spoke[q.block] || m.knowsGuilty(q.block)
 	return subscribed && placed && spoke
 }
 

@@ -145,7 +145,7 @@ func (f *follow) owesRun() {
 		switch {
 		case !f.mustPass(h):
 			allPass = false
-		case inWindow:
+		case inWindow && !f.hasSkipped(h.Height):
 			f.expect(chainIsFollowed, f.view(h.block).passedAt != never, "%v is not available", h)
 		}
 	}

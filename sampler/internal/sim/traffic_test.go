@@ -15,7 +15,9 @@ func topicsOf(request wire.Message) (topics []topic) {
 	case wire.Subscribe:
 		return []topic{{kind: "subscribe"}}
 	case wire.GetHeaders:
-		return []topic{{kind: "header", height: m.From}}
+		for i := range uint64(m.Count) {
+			topics = append(topics, topic{kind: "header", height: m.From + i})
+		}
 	case wire.GetProof:
 		return []topic{{kind: "proof", block: subject(m)}}
 	case wire.GetConvicted:
@@ -117,10 +119,13 @@ func (c *contact) noteAnswer(r reply) {
 
 // closeQuestions takes a reply that came in time. Only a full answer closes a question.
 func (c *contact) closeQuestions(r reply, headers branch) {
-	_, aboutChain := r.message.(wire.Headers)
-	for _, t := range topicsOf(r.to.Message) {
-		answered := aboutChain && len(c.pin.filter(headers)) == len(headers)
+	signed := len(c.pin.filter(headers)) == len(headers)
+	for i, t := range topicsOf(r.to.Message) {
+		answered := false
 		switch r.message.(type) {
+		case wire.Headers:
+			// A short reply says nothing of the rest, unless it ends at the head.
+			answered = signed && (i < len(headers) || len(headers) == 0 || headers.tip() == c.head())
 		case wire.NotFound, wire.Proof:
 			_, answered = r.to.Message.(wire.GetProof)
 		case wire.Convicted:
