@@ -138,11 +138,12 @@ func (b *Book) loose(yield func(*core.Header) bool) {
 			return
 		}
 	}
-	if b.stop == nil {
+	stop := b.stop // whoever is given its headers may find a lower one
+	if stop == nil {
 		return
 	}
-	for i := range b.stop.Headers {
-		if !yield(&b.stop.Headers[i]) {
+	for i := range stop.Headers {
+		if !yield(&stop.Headers[i]) {
 			return
 		}
 	}
