@@ -200,7 +200,7 @@ func (l *Loop) mayYetRetire(c *chain) bool {
 		return false
 	}
 	if c.subscribes == nil {
-		inquiry := &sampling.Inquiry{}
+		inquiry := &sampling.Inquiry{Unattended: true}
 		inquiry.Begin(l.t)
 		c.subscribes = hearing.New(l.t, inquiry)
 		c.subscribes.Book = c.Book

@@ -28,6 +28,8 @@ type Inquiry struct {
 	// SkipsAbsent is for calls that give no verdict, and so need not wait for a relay that
 	// cannot be dialled.
 	SkipsAbsent bool
+	// Unattended is for a wait with no caller to tell that every relay is absent.
+	Unattended bool
 	// Unhurried is for work that nobody waits for yet. It keeps under the relays' rate limits,
 	// and allows each only twice the honest cost of its cells.
 	Unhurried bool
@@ -141,7 +143,9 @@ func (q *Inquiry) Deserted(t *turn.Turn) bool {
 func (q *Inquiry) Deadline() time.Duration { return q.deadline }
 
 // Over reports whether the stage's time is up, or every relay is absent.
-func (q *Inquiry) Over(t *turn.Turn) bool { return t.Reached(q.deadline) || q.Deserted(t) }
+func (q *Inquiry) Over(t *turn.Turn) bool {
+	return t.Reached(q.deadline) || (!q.Unattended && q.Deserted(t))
+}
 
 // Impatient reports whether the stage has outlasted the short wait.
 func (q *Inquiry) Impatient(t *turn.Turn) bool { return t.Reached(q.Began + t.Patience) }
