@@ -8,11 +8,12 @@ import (
 
 // A page is what is known of one height.
 type page struct {
-	height  uint64
-	first   *core.Header // the first signed header seen here, from anywhere
-	words   []word       // by relay
-	holds   int
-	queries int // those of the holds that want every relay's word
+	height   uint64
+	first    *core.Header // the first signed header seen here, from anywhere
+	words    []word       // by relay
+	wasShown bool         // by some relay, which may have gone back on it since
+	holds    int
+	queries  int // those of the holds that want every relay's word
 }
 
 // A word is what a relay has said of a height in its own chain.
@@ -55,6 +56,7 @@ func (b *Book) newPage(height uint64) *page {
 	for r := range b.relays {
 		if relay := &b.relays[r]; relay.head != nil && relay.head.Height == height {
 			p.words[r] = word{relay.headLink, relay.head}
+			p.wasShown = true
 		}
 	}
 	return p
@@ -102,6 +104,9 @@ func (h *Hold) Header() *core.Header {
 
 // Shown reports whether any relay at all has given a header.
 func (h *Hold) Shown() bool { return h.page.shown() }
+
+// WasShown is Shown, even if that relay has gone back on it.
+func (h *Hold) WasShown() bool { return h.page.wasShown }
 
 // GivenBy returns a relay's header, if it has given one.
 func (h *Hold) GivenBy(relay int) *core.Header { return clone(h.page.words[relay].header) }

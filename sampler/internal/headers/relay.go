@@ -151,6 +151,7 @@ func (b *Book) Take(r int, h core.Header) error {
 	relay := &b.relays[r]
 	if p := b.heights[h.Height]; p != nil {
 		p.words[r] = word{relay.link, shareIfSame(p.first, h)}
+		p.wasShown = true
 		b.Disputed = b.Disputed || p.disputed()
 	}
 	isHighest := relay.head == nil || relay.headLink != relay.link || h.Height >= relay.head.Height

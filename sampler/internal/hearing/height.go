@@ -8,8 +8,8 @@ import (
 
 // Missing returns the error of a finished hearing in which no relay had the height.
 func (h *Hearing) Missing() error {
-	if h.Lookup.Shown() {
-		return nil
+	if h.Lookup.WasShown() {
+		return nil // so the others were not asked afresh
 	}
 	if err := h.Book.OtherChain(); err != nil {
 		return err
