@@ -96,6 +96,9 @@ func (b *Block) drop(at int) {
 }
 
 func (r *Record) replaces(old *Record) bool {
+	if r.Verdict.Status == "" {
+		return false // an earlier run's pass says nothing of this one's verdicts
+	}
 	if old.Hold == nil {
 		return true // its height was unknown
 	}
