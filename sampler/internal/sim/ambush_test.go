@@ -114,8 +114,23 @@ func (s *schedule) dealBlobSingly() {
 }
 
 func (s *schedule) offerHugeBlock() {
-	if s.chance(0.3) {
-		b := s.producer.publish(huge)
-		s.sometime(s.inTab(func(tab *session) { tab.verify(b, 0.9) }))
+	if !s.chance(0.5) {
+		return
 	}
+	b := s.producer.publish(huge)
+	s.user.budget = sampler.DefaultBudget
+	if s.chance(0.5) {
+		// Only liars have it, and they tell its length at the last moment.
+		last := viceNamed("runs-out-the-clock")
+		last.only = wire.GetDescriptor{}
+		for _, r := range s.relays {
+			r.lacks[b] = r.honest
+			delete(r.audited, b)
+			if !r.honest {
+				r.watcher = false
+				r.vices = []vice{last}
+			}
+		}
+	}
+	s.sometime(s.inTab(func(tab *session) { tab.verify(b, 0.9) }))
 }

@@ -15,6 +15,7 @@ type contact struct {
 
 	link       *link  // nil while it is down
 	downSince  moment // never, once it is up and has caught up with its answers
+	lateUntil  moment // the last time that it answered while it was late
 	refusedAt  moment // of the last dial that was
 	repliedAt  moment // of the last answer to a real request
 	soundSince moment // from when it can be counted on, after its last outage
@@ -58,7 +59,7 @@ type denial struct {
 
 func (s *session) newContact(r *relay) *contact {
 	c := &contact{
-		session: s, relay: r, name: s.label + "-" + r.label, downSince: s.now, refusedAt: longAgo, repliedAt: longAgo,
+		session: s, relay: r, name: s.label + "-" + r.label, downSince: s.now, lateUntil: longAgo, refusedAt: longAgo, repliedAt: longAgo,
 		questions: map[topic]moment{}, requests: map[string]int{}, words: map[uint64]dated[*header]{}, claims: map[uint64]branch{},
 		spoke: map[*block]bool{}, audits: map[*block]wire.AuditState{}, vouchedFor: map[*block]bool{},
 		handed: map[*block]map[core.Cell]bool{},

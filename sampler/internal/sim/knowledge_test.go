@@ -164,6 +164,11 @@ func (m *model) knowsGuilty(b *block) bool {
 	return convicted && at != never
 }
 
+// stoppedBefore reports whether the stop that has been announced was known before a moment.
+func (m *model) stoppedBefore(then moment) bool {
+	return m.announced != nil && m.lowest[m.announced.key()].at < then
+}
+
 func (m *model) learnEvidence(e evidence) {
 	if m.tracking != yes || !m.pin.admits(e) {
 		return

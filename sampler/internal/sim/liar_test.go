@@ -3,6 +3,7 @@ package sim
 import (
 	"reflect"
 	"slices"
+	"time"
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/wire"
@@ -28,6 +29,7 @@ var vices = []vice{
 	{name: "stalls", act: stall},
 	{name: "mumbles", act: mumble},
 	{name: "dawdles", act: dawdle},
+	{name: "runs-out-the-clock", act: runOutTheClock},
 	{name: "hangs-up", act: hangUp},
 	{name: "refuses", act: refuse},
 	{name: "is-busy", act: beBusy},
@@ -87,6 +89,12 @@ func mumble(l *link, q request) bool {
 
 func dawdle(l *link, q request) bool {
 	l.sendLate(reply{to: q, message: l.relay.answer(l, q)}, l.upTo(pick(l.world, l.timeout/10, l.timeout*3/2)))
+	return true
+}
+
+// runOutTheClock leaves the client no time to ask a slower relay anything more.
+func runOutTheClock(l *link, q request) bool {
+	l.sendLate(reply{to: q, message: l.relay.answer(l, q)}, l.timeout-l.upTo(200*time.Millisecond))
 	return true
 }
 

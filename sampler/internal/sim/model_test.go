@@ -209,6 +209,14 @@ func (m *model) owedHeader(c *contact, q question) *header {
 	return nil
 }
 
+// at returns the same question about a header's block and height.
+func (q question) at(h *header) question {
+	q.block = h.block
+	q.forHeight = true
+	q.height = h.Height
+	return q
+}
+
 func (q question) fits(h *header) bool { return q.block == nil || h.block == q.block }
 
 // 4. Whom a verdict waits for
@@ -230,8 +238,15 @@ func (m *model) late(c *contact) bool {
 	return min(c.downSince, c.oldestQuestion())+m.timeout <= m.now
 }
 
-// overdue: a relay is late, or the call has had its timeout.
-func (m *model) overdue(c *contact, q question) bool { return m.late(c) || q.began+m.timeout <= m.now }
+// overdue: the call has had its timeout, or a relay was late when the verdict was decided.
+// A hand-over or a download may have followed that.
+func (m *model) overdue(c *contact, q question) bool {
+	decided := q.began
+	if !q.downloads {
+		decided = max(q.began, m.now-m.patience())
+	}
+	return q.began+m.timeout <= m.now || m.late(c) || c.lateUntil >= decided
+}
 
 // excused: the call may go on without a relay that it has not heard.
 func (m *model) excused(c *contact, q question) bool { return !m.awaited(c) || m.overdue(c, q) }
@@ -361,8 +376,7 @@ func (m *model) namesWrongBlock(q question) truth {
 	result := no
 	for _, h := range m.signedAt(q.height) {
 		if h.block != q.block {
-			rival := question{began: q.began, block: h.block, forHeight: true, height: q.height}
-			result = max(result, yes-m.unsettled(rival))
+			result = max(result, yes-m.unsettled(q.at(h)))
 		}
 	}
 	return m.unlessConvicted(q, result)
@@ -413,15 +427,19 @@ func (m *model) provedFraud(q question) truth {
 }
 
 // Row 2: there is a stop, and the block's height is at or above it, or unknown. A bare
-// commitment is judged at the lowest height known to hold it.
+// commitment is judged at the lowest height known to hold it. Under a stop, a height is
+// known only once it is settled, since a key that cheats can sign a block anywhere.
 func (m *model) atOrAboveStop(q question) truth {
 	const unknown = noStop - 1
 	least, most := q.height, q.height
 	if !q.forHeight {
 		least, most = unknown, unknown
 		for _, h := range m.signedHolding(q.block) {
-			least = min(least, h.Height)
-			if m.holds(h) {
+			unsettled := m.unsettled(q.at(h))
+			if unsettled != yes || !m.stoppedBefore(q.began) {
+				least = min(least, h.Height)
+			}
+			if unsettled == no && m.holds(h) {
 				most = min(most, h.Height)
 			}
 		}

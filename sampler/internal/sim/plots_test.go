@@ -21,7 +21,7 @@ func (s *schedule) choosePlot() plot {
 		(*schedule).honestChain, (*schedule).honestChain, (*schedule).honestChain, (*schedule).misdatedChain,
 		(*schedule).faultyBlocks, (*schedule).faultyBlocks, (*schedule).withheldBlocks, (*schedule).brokenLink,
 		(*schedule).twoBranches, (*schedule).twoBranches, (*schedule).crimesWithTheKey, (*schedule).emptyStore,
-		(*schedule).rivalComesFirst, (*schedule).repeatedBlock,
+		(*schedule).rivalComesFirst, (*schedule).repeatedBlock, (*schedule).backdatedBlock, (*schedule).everyKeyCheats,
 		(*schedule).plannedKey, (*schedule).lostKey, (*schedule).stolenKey, (*schedule).stolenKey,
 		(*schedule).keyAfterConviction, (*schedule).plannedKeyAfterStop, (*schedule).restoredBackup,
 	)
@@ -145,6 +145,11 @@ func (s *schedule) fork(name string, height uint64, k key) *line {
 		d.key = k
 		p.extend(rival, d)
 	}
+	for _, r := range s.liars() {
+		if s.chance(0.3) {
+			s.after(s.upTo(pick(s.world, slack, s.calm)), func() { s.recant(r, rival) })
+		}
+	}
 	for _, r := range s.relays {
 		mayTurn := !r.honest || (r != s.anchor && uint64(len(r.chain)) <= height && r.line == p.main)
 		if mayTurn && s.chance(0.7) {
@@ -152,6 +157,22 @@ func (s *schedule) fork(name string, height uint64, k key) *line {
 		}
 	}
 	return rival
+}
+
+// recant has a liar go back on the headers that it gave, in the middle of a call if there is one.
+func (s *schedule) recant(r *relay, rival *line) {
+	main := s.producer.main
+	other := pick(s.world, main, rival, main.fork(main.name, s.someHeight()))
+	if s.user.reads && len(r.chain) > 0 {
+		height := pick(s.world, r.chain...).Height
+		s.inTab(func(tab *session) { tab.getBlobs(height, namespaces[0]) })()
+	}
+	s.after(s.upTo(pick(s.world, slack, s.patience())), func() {
+		r.switchTo(other)
+		if s.chance(0.5) {
+			r.dropLinks()
+		}
+	})
 }
 
 func (s *schedule) someHeight() uint64 { return s.random.Uint64N(s.producer.main.next() + 1) }
@@ -191,6 +212,21 @@ func (s *schedule) repeatedBlock() {
 	s.nowOrLater(func() { s.add(main, main.headers[0].block) })
 }
 
+// backdatedBlock has a liar sign a block from above the stop at a height below it.
+func (s *schedule) backdatedBlock() {
+	p := s.producer
+	s.grow(p.main, 2)
+	s.add(p.main, p.publish(padded))
+	b := p.publish(plain)
+	s.add(p.main, b)
+	early := p.main.fork("early", s.random.Uint64N(2))
+	s.add(early, b)
+	for _, r := range s.liars() {
+		r.switchTo(early)
+	}
+	s.sometime(s.inTab(func(tab *session) { tab.verify(b, 0) }))
+}
+
 func (s *schedule) commitCrime(k key) {
 	liars := s.liars()
 	switch {
@@ -223,6 +259,16 @@ func (s *schedule) plannedKey() {
 	first := 1 + s.random.Uint64N(6)
 	s.producer.pin = pick(s.world, pin{first}, pin{first}, pin{first, first + 2})
 	s.honestChain()
+}
+
+func (s *schedule) everyKeyCheats() {
+	p := s.producer
+	p.pin = pin{2}
+	for _, d := range []*design{tiny, padded, pick(s.world, tiny, padded), padded} {
+		s.add(p.main, p.publish(d))
+	}
+	s.honestChain()
+	s.nowOrLater(func() { s.commitCrime(1) })
 }
 
 // changeKey has a new key sign the next height at once. The user gets the new pin later.

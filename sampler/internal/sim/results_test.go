@@ -155,6 +155,9 @@ func (s *session) judgeDetails(q question, v sampler.Verdict) {
 	if v.Status == sampler.StatusAvailable {
 		s.factsOf(q.block).passed = true
 		s.judgeSamples(q.block, v)
+		if h := s.headerOf(v); h != nil && s.model.stoppedBefore(q.began) && len(s.watchers) == 0 {
+			q = q.at(h) // only that height puts it below the stop
+		}
 		s.judgeWait(q, v)
 		s.judgeSafety(q, v)
 	}
@@ -172,8 +175,8 @@ func (s *session) judgeStopIn(q question, v sampler.Verdict) {
 	s.expect(stopsAreTrue, v.Status == sampler.StatusUnavailable, "%v has a stop", v)
 	s.expect(stopsAreTrue, e.height() <= s.model.certainStop(), "%v does not have the lowest stop", v)
 	height, known := q.height, q.forHeight
-	if h := s.headerOf(v); h != nil {
-		height, known = h.Height, true
+	if h := s.headerOf(v); h != nil && h.Height >= e.height() {
+		height, known = h.Height, true // a lower one may not be settled
 	}
 	s.expect(stopsAreTrue, !known || e.height() <= height, "%v lies below its stop", v)
 	convictedBelow := e.cause == sampler.StopConviction && (!known || e.height() < height)

@@ -119,6 +119,9 @@ func (c *contact) noteAnswer(r reply) {
 
 // closeQuestions takes a reply that came in time. Only a full answer closes a question.
 func (c *contact) closeQuestions(r reply, headers branch) {
+	if c.model.late(c) {
+		c.lateUntil = c.now
+	}
 	signed := len(c.pin.filter(headers)) == len(headers)
 	for i, t := range topicsOf(r.to.Message) {
 		answered := false
