@@ -47,9 +47,10 @@ export class Block {
     return this.samples.length > 0 && this.samples.every((sample) => sample.opened);
   }
 
-  /** A sample is missing only if a relay answered, and no proof cut the sampling short. */
+  /** A sample is missing only if a relay answered, and no proof or stop cut the sampling short. */
   get missing() {
-    return this.sampling?.status === "unavailable" ? this.samples.filter((sample) => !sample.opened).length : 0;
+    const ranItsCourse = this.sampling?.status === "unavailable" && !this.sampling.stop;
+    return ranItsCourse ? this.samples.filter((sample) => !sample.opened).length : 0;
   }
 
   /** @returns {Standing} */

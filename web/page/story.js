@@ -94,6 +94,6 @@ export function tellNewKey(height) {
   return {
     tone: "idle",
     lead: `The same chain goes on, under a new key from block ${height}.`,
-    text: "Earlier messages stay readable. Trusting a new key is the wallet’s decision, and no relay or block can make it. This page took the key from the demo; a real wallet gets it from where it got the first.",
+    text: "Earlier messages stay readable. Trusting a new key is the wallet’s decision, which no relay can force. This page took the key from the demo; a real wallet gets it from where it got the first.",
   };
 }

@@ -55,7 +55,7 @@ export class Strip {
 
 class Card {
   /** Stands between this block and its parent, if the key changes there. */
-  keyDivider = html("span", { class: "divider" }, "New key");
+  keyDivider = html("span", { class: "divider key" }, "New key");
   #radio = html("input", { type: "radio", name: "block" });
   #face = html("span", { class: "face" });
   #root = html("label", { class: "card" }, this.#radio, this.#face);
@@ -106,7 +106,7 @@ function cost({ sampling, fraud, verdict }) {
   /** @type {(what: string, bytes: number, after: string) => HTMLElement} */
   const took = (what, bytes, after) =>
     html("span", { class: "cost" }, `${what} took `, html("span", {}, html("b", {}, format.size(bytes)), after));
-  if (fraud) return took("The fraud proof", fraud.proof.length, "");
+  if (fraud) return took("The proof", fraud.proof.length, "");
   if (sampling?.length === undefined) return verdict && html("span", { class: "cost" }, "No samples taken");
   const { bytes, length } = sampling;
   return took("Checking", bytes, `${bytes > length ? " for" : " of"} ${format.size(length)}`);

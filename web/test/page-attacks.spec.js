@@ -106,7 +106,7 @@ test("a watcher convicts a wrongly coded block, and every tab goes on under a ne
   await openDemo(other, url);
   await attack(page, "Code it wrongly");
   for (const tab of [page, other]) {
-    await expect(card(tab, 6)).toContainText(/Fraud.*The fraud proof took \d+.KiB/);
+    await expect(card(tab, 6)).toContainText(/Fraud.*The proof took \d+.KiB/);
     await expect(card(tab, 7)).toContainText("UnavailableBuilt on fraud");
     await expect(story(tab)).toContainText("fraud proof that this page verified");
   }
