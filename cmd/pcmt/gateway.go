@@ -43,8 +43,9 @@ const (
 	mostGatewayRequests = 1 << 16
 	// blobsInMemory is how many of the largest blobs fit in the default --max-memory.
 	blobsInMemory = 32
-	// gatewayOverhead is the memory besides blobs: the client, connections, and garbage.
-	gatewayOverhead = 128 << 20
+	// gatewayOverhead is the heap besides blobs: the client, connections, and garbage.
+	// With the program's own pages, it stays within the 128 MiB that the manual states.
+	gatewayOverhead = 80 << 20
 	// hugeMemory is more than any machine has, and leaves room to multiply.
 	hugeMemory = 1 << 50
 	// streamKeepAlive is well under the minute after which proxies close a silent connection.
