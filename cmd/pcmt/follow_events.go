@@ -83,7 +83,7 @@ func describeStop(e sampler.Stop) (any, string) {
 		result.Stop
 		Headers []result.Header `json:"headers"`
 	}{named{"stop"}, result.OfStop(e), result.OfHeaders(e.Headers)}
-	return record, fmt.Sprintf("stop     %d %s: no block from this height up is available", e.Height, e.Cause)
+	return record, fmt.Sprintf("stop     %d %s: %v; no block from there up is available", e.Height, e.Cause, e)
 }
 
 func describeResumed(e sampler.Resumed) (any, string) {

@@ -57,7 +57,7 @@ func TestARivalThatAnswersFirstStopsTheChain(t *testing.T) {
 	for _, flags := range [][]string{relays, {"--relay", liar.url}} { // the second time, only the stored evidence says so
 		get := id.get(t, firstBlobOf(1, rival), append([]string{"--state", state}, flags...)...)
 		rt.Equal(t, get.exits(3), "")
-		rt.Contains(t, get.stderr.String(), `"status":"unavailable"`, stop, "stopped at height 1 (equivocation)")
+		rt.Contains(t, get.stderr.String(), `"status":"unavailable"`, stop, "has stopped", "two headers for height 1")
 	}
 	id.follow(t, relays...).stdout.Await(t, `{"event":"stop","height":1,"cause":"equivocation","headers":[{`)
 
@@ -65,7 +65,7 @@ func TestARivalThatAnswersFirstStopsTheChain(t *testing.T) {
 	wantAnswer(t, gateway.getBlob(firstBlobOf(1, rival)), http.StatusServiceUnavailable, stop)
 	wantAnswer(t, gateway.getBlob(firstBlobOf(0, shared)), http.StatusOK)
 	wantAnswer(t, rt.Get(gateway.url+"/v1/confirmed"), http.StatusOK, stop)
-	wantAnswer(t, rt.Get(gateway.url+"/readyz"), http.StatusServiceUnavailable, "stopped at height 1")
+	wantAnswer(t, rt.Get(gateway.url+"/readyz"), http.StatusServiceUnavailable, "has stopped", "height 1")
 	rt.Equal(t, rt.Metric(gateway.url, "pcmt_gateway_stop_height"), 1)
 	rt.Equal(t, rt.Metric(gateway.url, `pcmt_gateway_stopped{cause="equivocation"}`), 1)
 	rt.Equal(t, rt.Metric(gateway.url, `pcmt_gateway_stopped{cause="conviction"}`), 0)

@@ -10,7 +10,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/pcmt/pcmt/cmd/pcmt/internal/result"
 	"github.com/pcmt/pcmt/sampler"
 )
 
@@ -36,7 +35,7 @@ func (g *Gateway) checkReady(ctx context.Context) error {
 		return errors.New("no relay is connected")
 	}
 	if stop, stopped := g.client.Stopped(); stopped {
-		return errors.New(result.OfStop(stop).String())
+		return fmt.Errorf("the chain has stopped: %v", stop)
 	}
 	if err := g.checkChain(ctx); err != nil {
 		return fmt.Errorf("no relay shows the pinned chain: %w", err)

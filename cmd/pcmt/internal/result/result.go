@@ -36,10 +36,6 @@ type Stop struct {
 // OfStop reports a stop.
 func OfStop(s sampler.Stop) Stop { return Stop{s.Height, s.Cause} }
 
-func (s Stop) String() string {
-	return fmt.Sprintf("the chain is stopped at height %d (%s)", s.Height, s.Cause)
-}
-
 // OfVerdict reports a verdict.
 func OfVerdict(v sampler.Verdict) Verdict {
 	r := Verdict{
@@ -62,13 +58,7 @@ func OfVerdict(v sampler.Verdict) Verdict {
 }
 
 // Failure says in a line why a block is not available.
-func (v Verdict) Failure() string {
-	line := fmt.Sprintf("%s: %s", v.Status, v.Reason)
-	if v.Stop != nil {
-		line += "; " + v.Stop.String()
-	}
-	return line
-}
+func (v Verdict) Failure() string { return fmt.Sprintf("%s: %s", v.Status, v.Reason) }
 
 // A Header is a core.Header, with its hash and its bytes in hex.
 type Header struct {
