@@ -2,13 +2,15 @@
 //
 // By default that is gofakes3, in this process. If PCMT_TEST_SEAWEEDFS names a
 // weed binary, such as tools/seaweedfs/build.sh makes, it is a real SeaweedFS
-// server. Only SeaweedFS checks credentials.
+// server. If PCMT_TEST_S3_PORT is set, it is a server that you have started on that
+// port of loopback, with the keys below. Only real servers check credentials.
 package s3test
 
 import (
 	"context"
 	"crypto/rand"
 	"fmt"
+	"net"
 	"net/http/httptest"
 	"os"
 	"strings"
@@ -31,6 +33,7 @@ const (
 
 const (
 	seaweedVariable = "PCMT_TEST_SEAWEEDFS"
+	portVariable    = "PCMT_TEST_S3_PORT"
 	startTimeout    = 2 * time.Minute
 )
 
@@ -60,6 +63,9 @@ func Launch() (*Server, error) {
 	defer cancel()
 	if binary := os.Getenv(seaweedVariable); binary != "" {
 		return launchSeaweed(ctx, binary)
+	}
+	if port := os.Getenv(portVariable); port != "" {
+		return connect(ctx, "http://"+net.JoinHostPort(loopback, port), func() {})
 	}
 	mock := s3mem.New()
 	fake := httptest.NewServer(gofakes3.New(mock).Server())
