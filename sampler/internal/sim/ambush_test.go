@@ -14,7 +14,6 @@ var ambushes = []func(*schedule){
 	(*schedule).dealPrivateBlock,
 	(*schedule).fallSilent,
 	(*schedule).syncPastDeadRelays,
-	(*schedule).pruneEverywhere,
 	(*schedule).dealBlobSingly,
 	(*schedule).offerHugeBlock,
 }
@@ -74,6 +73,7 @@ func (s *schedule) fallSilent() {
 }
 
 func (s *schedule) syncPastDeadRelays() {
+	s.quiet = true
 	for _, r := range s.liars() {
 		r.door = pick(s.world, shut, hanging, open)
 		r.vices = []vice{viceNamed("is-busy")}
@@ -81,15 +81,6 @@ func (s *schedule) syncPastDeadRelays() {
 	if s.user.reads {
 		s.after(1, s.inTab(s.read))
 		s.after(s.timeout+s.patience(), s.inTab(s.sync))
-	}
-}
-
-func (s *schedule) pruneEverywhere() {
-	for _, r := range s.relays {
-		r.prune(uint64(len(r.chain)))
-	}
-	if s.user.reads {
-		s.sometime(s.inTab(s.watch))
 	}
 }
 

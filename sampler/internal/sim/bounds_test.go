@@ -46,7 +46,8 @@ func (l *link) judgeRequest(q request) {
 	// Dealt singly, a block takes a request for each cell, and a chain one for each header.
 	burst := 200 + 200*len(l.views) + 4*len(l.producer.signed)
 	l.expect(boundedRequests, l.manners.backoff.spend(l.now, burst, 10*time.Millisecond), "%s is asked too often", l.name)
-	if l.relay.honest && l.relay.maxCells == wire.MaxCells {
+	// Only work ahead is paced. Calls in a row can outrun the limit of a relay that is very near.
+	if l.relay.honest && l.relay.maxCells == wire.MaxCells && l.relay.latency >= 10*time.Millisecond {
 		const defaultRate = 500
 		l.expect(boundedRequests, l.manners.rate.spend(l.now, defaultRate, time.Second/defaultRate), "%s is asked past its rate limit", l.name)
 	}
@@ -101,7 +102,8 @@ func (s *session) judgeSave(at place) {
 		b = byCommitment[commitment]
 	}
 	s.log("%s saves %s/%v", s.label, at.shelf, b)
-	s.expect(boundedStorage, b == nil || b.design != spam, "%s/%v is stored", at.shelf, b)
+	// The first proof of a flood is also its lowest, and so may have made the stop.
+	s.expect(boundedStorage, b == nil || b.design != spam || b == spam.block(1), "%s/%v is stored", at.shelf, b)
 	s.expect(boundedStorage, len(s.storage.records) <= 16+3*len(s.producer.published), "%d records are stored", len(s.storage.records))
 }
 

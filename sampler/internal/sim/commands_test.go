@@ -22,6 +22,8 @@ var commands = map[string]func(*command){
 	"audit":   (*command).audit,
 	"push":    (*command).push,
 
+	"storage-fails": func(c *command) { c.storage.fallIll(fails, must(time.ParseDuration(c.operand()))) },
+
 	"open":  (*command).open,
 	"close": (*command).close,
 	"wait":  func(c *command) { c.runUntil(c.now + must(time.ParseDuration(c.operand()))) },

@@ -20,6 +20,7 @@ type contact struct {
 	repliedAt  moment // of the last answer to a real request
 	soundSince moment // from when it can be counted on, after its last outage
 	questions  map[topic]moment
+	unanswered map[uint32]moment // by id: the requests on this link that hold such questions
 	dials      allowance
 	requests   map[string]int // by kind
 
@@ -60,7 +61,7 @@ type denial struct {
 func (s *session) newContact(r *relay) *contact {
 	c := &contact{
 		session: s, relay: r, name: s.label + "-" + r.label, downSince: s.now, lateUntil: longAgo, refusedAt: longAgo, repliedAt: longAgo,
-		questions: map[topic]moment{}, requests: map[string]int{}, words: map[uint64]dated[*header]{}, claims: map[uint64]branch{},
+		questions: map[topic]moment{}, unanswered: map[uint32]moment{}, requests: map[string]int{}, words: map[uint64]dated[*header]{}, claims: map[uint64]branch{},
 		spoke: map[*block]bool{}, audits: map[*block]wire.AuditState{}, vouchedFor: map[*block]bool{},
 		handed: map[*block]map[core.Cell]bool{},
 	}
@@ -149,6 +150,9 @@ func (c *contact) oldestQuestion() moment {
 	for _, asked := range c.questions {
 		oldest = min(oldest, asked)
 	}
+	for _, asked := range c.unanswered { // an answer to its twin does not close one
+		oldest = min(oldest, asked)
+	}
 	return oldest
 }
 
@@ -160,6 +164,7 @@ func (c *contact) connected(l *link) {
 func (c *contact) disconnected(l *link) {
 	if c.link == l {
 		c.link = nil
-		c.downSince = min(c.downSince, c.now)
+		c.downSince = min(c.downSince, c.now, c.oldestQuestion())
+		clear(c.unanswered)
 	}
 }

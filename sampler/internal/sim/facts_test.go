@@ -12,6 +12,7 @@ type facts struct {
 	asked, delivered map[core.Cell]bool
 	deliveredAt      moment        // the first of them
 	draw             [][]core.Cell // by layer: the longest that a verdict has listed
+	judged           bool          // it has had a verdict
 	passed           bool          // some verdict was available
 }
 
@@ -83,6 +84,7 @@ func (s *session) noteCells(b *block, cells []core.Cell, size int) {
 func (s *session) noteVerdict(b *block, verdict sampler.Verdict) {
 	v := s.view(b)
 	v.verdict = verdict
+	s.factsOf(b).judged = true
 	v.vouched = v.vouched || (s.quorum > 0 && len(verdict.Audited) >= s.quorum)
 	if verdict.Status == sampler.StatusAvailable {
 		v.passedAt = min(v.passedAt, s.now)

@@ -439,7 +439,8 @@ func (m *model) atOrAboveStop(q question) truth {
 			if unsettled != yes || !m.stoppedBefore(q.began) {
 				least = min(least, h.Height)
 			}
-			if unsettled == no && m.holds(h) {
+			// Here a relay that runs out the clock is not excused.
+			if unsettled == no && m.holds(h) && m.count(func(c *contact) bool { return !c.steady(q.began) }) == 0 {
 				most = min(most, h.Height)
 			}
 		}

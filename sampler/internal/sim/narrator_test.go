@@ -159,7 +159,7 @@ func (n *narrator) tellProblem(e sampler.Problem) {
 		n.say("event: %s is astray", labels([]string{e.Relay}))
 	case errors.Is(e.Err, sampler.ErrDeadEnd):
 		n.say("event: the run is a dead end")
-	case e.Relay == "" && strings.Contains(e.Err.Error(), "checkpoint"):
+	case e.Relay == "" && strings.Contains(e.Err.Error(), "stored checkpoint"):
 		n.say("event: the stored checkpoint is passed over")
 	}
 }

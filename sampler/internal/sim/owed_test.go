@@ -140,7 +140,7 @@ func (f *follow) owesRun() {
 	allPass := true
 	for _, h := range f.run {
 		inWindow := h.Height+uint64(f.window) > main.tip().Height
-		accountedFor := f.status(h.block) != "" || f.mayConfirm(h.Height)
+		accountedFor := f.factsOf(h.block).judged || f.mayConfirm(h.Height)
 		f.expect(chainIsFollowed, accountedFor, "%v has no verdict, and is not skipped", h)
 		switch {
 		case !f.mustPass(h):

@@ -22,6 +22,7 @@ func (s *schedule) choosePlot() plot {
 		(*schedule).faultyBlocks, (*schedule).faultyBlocks, (*schedule).withheldBlocks, (*schedule).brokenLink,
 		(*schedule).twoBranches, (*schedule).twoBranches, (*schedule).crimesWithTheKey, (*schedule).emptyStore,
 		(*schedule).rivalComesFirst, (*schedule).repeatedBlock, (*schedule).backdatedBlock, (*schedule).everyKeyCheats,
+		(*schedule).prunedChain,
 		(*schedule).plannedKey, (*schedule).lostKey, (*schedule).stolenKey, (*schedule).stolenKey,
 		(*schedule).keyAfterConviction, (*schedule).plannedKeyAfterStop, (*schedule).restoredBackup,
 	)
@@ -101,6 +102,18 @@ func (s *schedule) longChain() {
 	s.nowOrLater(func() { s.grow(main, pick(s.world, mostVerdicts, mostVerdicts, longestRun)+50) })
 	if s.chance(0.5) {
 		s.after(s.calm, func() { s.commitCrime(0) })
+	}
+}
+
+// prunedChain has every relay prune all that it has, and then nothing else befalls them.
+func (s *schedule) prunedChain() {
+	s.grow(s.producer.main, 3)
+	s.quiet = true
+	for _, r := range s.relays {
+		r.prune(uint64(len(r.chain)))
+	}
+	if s.user.reads {
+		s.sometime(s.inTab(s.watch))
 	}
 }
 
@@ -247,11 +260,20 @@ func (s *schedule) crimesWithTheKey() {
 
 // emptyStore has the producer start again from height 0, under a user with a checkpoint.
 func (s *schedule) emptyStore() {
-	s.grow(s.producer.main, 3+s.random.IntN(4))
+	s.grow(s.producer.main, 6)
 	s.user.checkpoints = 1
 	s.after(time.Millisecond, func() {
 		again := s.fork("again", 0, 0)
 		s.sometime(func() { s.grow(again, 1+s.random.IntN(4)) })
+		if s.chance(0.5) {
+			return
+		}
+		// No relay is left that has the old chain, so nothing stops the new one.
+		for _, r := range s.relays {
+			r.honest = false
+			r.switchTo(again)
+			r.dropLinks()
+		}
 	})
 }
 

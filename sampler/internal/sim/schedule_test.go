@@ -19,6 +19,7 @@ type schedule struct {
 	anchor  *relay  // honest, and up to date with the main line; nil if all of them lie
 	crooked float64 // the share of blocks that are faulty, or are kept from honest relays
 	skewed  float64 // the share of the main line's headers that are misdated
+	quiet   bool    // no relay or storage has trouble, so that delays can be judged
 	user    user
 }
 
@@ -34,7 +35,9 @@ func playSchedule(w *world) {
 	if w.chance(0.2) {
 		pick(w, ambushes...)(s)
 	}
-	s.planTrouble()
+	if !s.quiet {
+		s.planTrouble()
+	}
 	s.planUser()
 	s.introduceCast()
 

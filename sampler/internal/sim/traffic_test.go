@@ -34,6 +34,7 @@ func topicsOf(request wire.Message) (topics []topic) {
 func (c *contact) noteRequest(q request) {
 	c.requests[kindOf(q.Message)]++
 	for _, t := range topicsOf(q.Message) {
+		c.unanswered[q.id] = c.now
 		if _, isOpen := c.questions[t]; !isOpen {
 			c.questions[t] = c.now
 		}
@@ -122,6 +123,7 @@ func (c *contact) closeQuestions(r reply, headers branch) {
 	if c.model.late(c) {
 		c.lateUntil = c.now
 	}
+	delete(c.unanswered, r.to.id)
 	signed := len(c.pin.filter(headers)) == len(headers)
 	for i, t := range topicsOf(r.to.Message) {
 		answered := false
