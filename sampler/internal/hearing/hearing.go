@@ -29,6 +29,15 @@ func New(t *turn.Turn, q *sampling.Inquiry) *Hearing {
 	return &Hearing{q: q, heard: make([]bool, len(t.Relays))}
 }
 
+// AskAbout adds a height to a hearing that had none. A relay that has hung up since its
+// other answers owes this one too.
+func (h *Hearing) AskAbout(t *turn.Turn, book *headers.Book, height uint64) {
+	h.Book = book
+	h.Lookup = book.LookUp(t, height)
+	clear(h.heard)
+	h.Step(t)
+}
+
 // Step takes note of the answers that have come.
 func (h *Hearing) Step(t *turn.Turn) {
 	for r := range h.heard {

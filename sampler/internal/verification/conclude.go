@@ -84,9 +84,7 @@ func (v *Verification) settleLowestHeight(t *turn.Turn) {
 	if e.Lowest == nil || e.Lowest.Height >= e.Stop.Height {
 		return
 	}
-	v.hearing.Book = v.client.Book()
-	v.hearing.Lookup = v.hearing.Book.LookUp(t, e.Lowest.Height)
-	v.hearing.Step(t)
+	v.hearing.AskAbout(t, v.client.Book(), e.Lowest.Height)
 }
 
 // settledEvidence takes a bare commitment's height as unknown, unless that has settled it. The
