@@ -58,11 +58,11 @@ func (l *Loop) Header(ctx context.Context, height uint64) (header core.Header, e
 		if err := h.Missing(); err != nil {
 			return err
 		}
-		reason := h.Unsettled(l.t)
-		if !h.Any() {
-			return l.failure(&h.q, reason)
+		// If every relay has gone, the hearing ended before the others could answer.
+		if !h.Any() || h.q.Deserted(l.t) {
+			return l.failure(&h.q, h.Reason(l.t))
 		}
-		if reason != "" {
+		if reason := h.Unsettled(l.t); reason != "" {
 			return fault.New(errs.ErrUnavailable, ": ", reason) // a head is an answer, though it came before the call
 		}
 		header = *h.Lookup.Header()
