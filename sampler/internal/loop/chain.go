@@ -3,6 +3,7 @@ package loop
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/internal/fault"
@@ -22,6 +23,7 @@ type chain struct {
 
 	loading    loadState
 	loadErr    error
+	failedAt   time.Duration    // of that load
 	progress   records.Progress // as loaded, and as Follow has since saved it
 	superseded run.Spans        // failed heights that storage may hold from an earlier write
 
@@ -79,6 +81,7 @@ func (l *Loop) load(c *chain) {
 		c.loadErr = err
 		if err != nil {
 			c.loading = loadFailed
+			c.failedAt = l.t.Now
 			return
 		}
 		c.loading = loaded
@@ -150,7 +153,13 @@ func (l *Loop) chainLoader() (step func() (done bool, err error)) {
 // stepChain stores and announces whatever the book has found.
 func (l *Loop) stepChain() {
 	c := l.chain
-	if c == nil || c.loading != loaded {
+	if c == nil {
+		return
+	}
+	if c.loading == loadFailed && !l.closed && l.t.Reached(c.failedAt+l.t.Timeout) {
+		l.load(c) // a stop must be announced even if no call comes
+	}
+	if c.loading != loaded {
 		return
 	}
 	if c.Disputed {
