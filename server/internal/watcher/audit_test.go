@@ -2,7 +2,6 @@ package watcher_test
 
 import (
 	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -97,13 +96,7 @@ func TestATreeThatWasOnlyStoredIsAuditedWhenAsked(t *testing.T) {
 func TestAStoredTreeIsDecodedBeforeItSettlesANewHeader(t *testing.T) {
 	t.Parallel()
 	p, honest, miscoded := produce(t), rt.Honest(1), rt.Miscoded(2)
-	var fetched atomic.Bool
-	w := start(t, following(rt.Gate(t, p.url, func(m wire.Message) (wire.Message, bool) {
-		if _, ok := m.(wire.GetOpening); ok {
-			fetched.Store(true)
-		}
-		return nil, false
-	})))
+	w := start(t, following(rt.Gate(t, p.url, rt.HeadersOnly)))
 	for _, tree := range []*attack.Tree{honest, miscoded} {
 		w.store(tree)
 		p.add(tree)
@@ -112,7 +105,6 @@ func TestAStoredTreeIsDecodedBeforeItSettlesANewHeader(t *testing.T) {
 	w.await(miscoded, watcher.Convicted)
 	rt.Equal(t, w.says(honest), wire.Correct)
 	rt.Equal(t, w.says(miscoded), wire.Unaudited)
-	rt.Equal(t, fetched.Load(), false)
 }
 
 func TestALowBlockLimitIsWarnedOfAtStart(t *testing.T) {
