@@ -47,7 +47,8 @@ func (d *demo) signRival(header core.Header) (wire.PutOpening, error) {
 		return wire.PutOpening{}, err
 	}
 	rival := attack.Encode(data, shape, attack.Faults{})
-	header.Commitment = rival.Commitment()
+	descriptor := rival.Descriptor
+	header.Commitment = descriptor.Commitment()
 	copy(header.Signature[:], ed25519.Sign(d.chain.key, header.Signed()))
 
 	cells := blob.Cells(shape, blob.Span{Length: shape.Length()})
@@ -60,7 +61,7 @@ func (d *demo) signRival(header core.Header) (wire.PutOpening, error) {
 		Commitment: header.Commitment,
 		Cells:      cells,
 		Opening:    opening,
-		Descriptor: rival.Descriptor.Bytes(),
+		Descriptor: descriptor.Bytes(),
 		Header:     &header,
 	}, err
 }
