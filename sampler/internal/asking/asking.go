@@ -13,6 +13,9 @@ import (
 // MaxOpen bounds a queue.
 const MaxOpen = 4096
 
+// trickle is the pause between requests for which the rate limit has no room.
+const trickle = 50 * time.Millisecond
+
 // A Question is about a height or a block. Whoever put it may watch it.
 type Question[Subject comparable] struct {
 	About   Subject
@@ -25,15 +28,15 @@ type Question[Subject comparable] struct {
 
 	// It is owed from when a call first waits for it, or else from when it is first sent.
 	// Until then this is turn.Never: the client's own pacing must not make a relay late.
-	since    time.Duration
-	isOldest bool      // of those that are overdue
-	line     turn.Line // urgent while a call may be waiting
+	since time.Duration
+	line  turn.Line // urgent while a call may be waiting
 }
 
 // A Queue holds open questions.
 type Queue[Subject comparable] struct {
-	open []*Question[Subject]
-	link int
+	open      []*Question[Subject]
+	link      int
+	trickleAt time.Duration
 }
 
 // AskAfresh puts a question for a call. No reply that is already on its way answers it.
@@ -109,7 +112,6 @@ func (q *Queue[Subject]) Shed(t *turn.Turn) (shed []Subject) {
 		overdue := question.since != turn.Never && t.Reached(question.since+t.Timeout)
 		if overdue {
 			question.line.Urgent = false
-			question.isOldest = question == oldest
 		}
 		if question == oldest || (!overdue && len(shed) >= excess) {
 			return false
@@ -159,12 +161,23 @@ func (q *Queue[Subject]) Due(t *turn.Turn, relay int) (due []*Question[Subject])
 	return due
 }
 
-// MaySend keeps what no call waits for within the relay's rate limit. No call waits long for
-// a late relay, so of its questions only the newest, and the one that makes it late, go first.
-func (question *Question[Subject]) MaySend(t *turn.Turn, relay int) bool {
+// MaySend keeps what no call waits for within the relay's rate limit. Even when calls use
+// all of that, a trickle gets through, since a question that is never put hides a rival.
+func (q *Queue[Subject]) MaySend(t *turn.Turn, relay int, question *Question[Subject]) bool {
+	if question.isAwaited(t, relay) || t.Spare(relay) {
+		return true
+	}
+	if !t.Reached(q.trickleAt) {
+		return false
+	}
+	q.trickleAt = t.Now + trickle
+	return true
+}
+
+// isAwaited holds for only the newest questions to a late relay, since no call waits long for one.
+func (question *Question[Subject]) isAwaited(t *turn.Turn, relay int) bool {
 	isFirstTry := question.Failure == nil && question.IsRecent(t)
-	awaited := question.line.Urgent && (isFirstTry || !t.Late(relay))
-	return awaited || question.isOldest || t.Spare(relay)
+	return question.line.Urgent && (isFirstTry || !t.Late(relay))
 }
 
 // Sent notes that a request is out. It ends in Answer, Retry or Fail.

@@ -7,7 +7,6 @@ package headers
 
 import (
 	"iter"
-	"slices"
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/sampler/internal/turn"
@@ -19,7 +18,7 @@ import (
 type Book struct {
 	Pin verifier.Chain
 
-	// Disputed is set when two relays have differed on a height. The owner clears it.
+	// Disputed is set when a relay has spoken of a height that has rival headers. The owner clears it.
 	Disputed bool
 
 	convicted func(core.Hash) bool
@@ -91,6 +90,9 @@ func (b *Book) compare(h core.Header) {
 	}
 	if rival := b.heldAt(h.Height); rival != nil && !same(*rival, h) {
 		b.noteRivals(key, *rival, h)
+		if p := b.heights[h.Height]; p != nil {
+			p.contested = true
+		}
 		b.accuse(Stop{h.Height, Equivocation, []core.Header{*rival, h}})
 	}
 	if h.Height > 0 {
@@ -118,7 +120,7 @@ func same(a, b core.Header) bool {
 }
 
 // heldAt returns any header held at a height. One stands for all: if two differ, the stop
-// is already at that height or below.
+// is already at that height or below, or else their key is retired and cannot be stopped.
 func (b *Book) heldAt(height uint64) *core.Header {
 	if p := b.heights[height]; p != nil && p.first != nil {
 		return p.first
@@ -174,22 +176,6 @@ func (b *Book) Lowest(commitment core.Hash) (lowest *core.Header) {
 		}
 	}
 	return clone(lowest)
-}
-
-// LowestUndisputed is Lowest, less any header that a relay has given a rival of.
-func (b *Book) LowestUndisputed(commitment core.Hash) (lowest *core.Header) {
-	for h := range b.Held() {
-		isLower := h.Commitment == commitment && (lowest == nil || h.Height < lowest.Height)
-		if isLower && !b.contradicted(*h) {
-			lowest = h
-		}
-	}
-	return clone(lowest)
-}
-
-func (b *Book) contradicted(h core.Header) bool {
-	p := b.heights[h.Height]
-	return p != nil && slices.ContainsFunc(p.words, func(w word) bool { return w.header != nil && !same(*w.header, h) })
 }
 
 // clone keeps callers, who pass headers on to the application, away from the book's own.

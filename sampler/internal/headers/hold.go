@@ -2,18 +2,18 @@ package headers
 
 import (
 	"github.com/pcmt/pcmt/core"
-	"github.com/pcmt/pcmt/internal/fault"
-	"github.com/pcmt/pcmt/sampler/internal/turn"
 )
 
 // A page is what is known of one height.
 type page struct {
-	height   uint64
-	first    *core.Header // the first signed header seen here, from anywhere
-	words    []word       // by relay
-	wasShown bool         // by some relay, which may have gone back on it since
-	holds    int
-	queries  int // those of the holds that want every relay's word
+	height    uint64
+	first     *core.Header // the first signed header seen here, from anywhere
+	words     []word       // by relay
+	wasShown  bool         // by some relay, which may have gone back on it since
+	contested bool         // a rival of it has been seen
+	holds     int
+	queries   int // those of the holds that want every relay's word
+	lookups   int // those of the queries that a call waits on
 }
 
 // A word is what a relay has said of a height in its own chain.
@@ -37,6 +37,7 @@ type Hold struct {
 	book     *Book
 	page     *page
 	query    bool
+	lookup   bool
 	released bool
 }
 
@@ -86,6 +87,9 @@ func (h *Hold) Release() {
 	if h.query {
 		h.page.queries--
 	}
+	if h.lookup {
+		h.page.lookups--
+	}
 	if h.page.holds == 0 {
 		delete(h.book.heights, h.page.height)
 	}
@@ -93,14 +97,7 @@ func (h *Hold) Release() {
 
 // Header returns a header from a relay whose word can settle the height, if there is one.
 // That is not yet to say that the others agree.
-func (h *Hold) Header() *core.Header {
-	for r, w := range h.page.words {
-		if w.header != nil && h.book.CanSettle(r, h.page.height) {
-			return clone(w.header)
-		}
-	}
-	return nil
-}
+func (h *Hold) Header() *core.Header { return clone(h.book.settlingHeader(h.page)) }
 
 // Shown reports whether any relay at all has given a header.
 func (h *Hold) Shown() bool { return h.page.shown() }
@@ -121,47 +118,14 @@ func (h *Hold) Of(commitment core.Hash) *core.Header {
 	return nil
 }
 
-// Dispute names the relays on each side if they differ on a held height, and is
-// otherwise empty.
-func (b *Book) Dispute(t *turn.Turn, height uint64) (reason string) {
-	p := b.heights[height]
-	if p == nil || !p.disputed() {
-		return ""
-	}
-	sides := ""
-	named := make([]bool, len(p.words))
-	for r, w := range p.words {
-		if w.header == nil || named[r] {
-			continue
-		}
-		side := t.Names[r]
-		for other := r + 1; other < len(p.words); other++ {
-			if theirs := p.words[other].header; theirs != nil && same(*theirs, *w.header) {
-				named[other] = true
-				side += ", " + t.Names[other]
-			}
-		}
-		if sides != "" {
-			sides += " against "
-		}
-		sides += side
-	}
-	return fault.Text("the relays differ on the header at height ", height, ": ", sides)
-}
-
-func (p *page) disputed() bool {
-	var one *core.Header
-	for _, w := range p.words {
-		switch {
-		case w.header == nil:
-		case one == nil:
-			one = w.header
-		case !same(*one, *w.header):
-			return true
-		}
-	}
-	return false
-}
-
 // Height is the one that is held.
 func (h *Hold) Height() uint64 { return h.page.height }
+
+func (b *Book) settlingHeader(p *page) *core.Header {
+	for r, w := range p.words {
+		if w.header != nil && b.CanSettle(r, p.height) {
+			return w.header
+		}
+	}
+	return nil
+}

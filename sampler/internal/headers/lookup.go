@@ -14,6 +14,8 @@ type Lookup struct {
 // LookUp starts one, which the caller must release.
 func (b *Book) LookUp(t *turn.Turn, height uint64) *Lookup {
 	l := &Lookup{Hold: b.Query(height), asked: make([]*asking.Question[uint64], len(b.relays))}
+	l.lookup = true
+	l.page.lookups++
 	for r := range b.relays {
 		relay := &b.relays[r]
 		hasSpoken := relay.subscribed && l.page.words[r].link == relay.link

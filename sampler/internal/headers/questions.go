@@ -36,7 +36,7 @@ func (b *Book) stepQuestions(t *turn.Turn, r int) {
 	for len(due) > 0 {
 		batch := firstBatch(due)
 		due = due[len(batch):]
-		if slices.ContainsFunc(batch, func(q *question) bool { return q.MaySend(t, r) }) {
+		if slices.ContainsFunc(batch, func(q *question) bool { return relay.questions.MaySend(t, r, q) }) {
 			b.askForHeaders(t, r, batch)
 		}
 	}
@@ -56,7 +56,10 @@ func (b *Book) review(t *turn.Turn, r int) {
 	}
 	slices.Sort(owed) // so that neighbours share a request
 	for _, height := range owed {
-		relay.questions.Ask(height)
+		question := relay.questions.Ask(height)
+		if b.heights[height].lookups > 0 {
+			question.Await(t)
+		}
 	}
 	if !b.spokeOfCheckpoint(r) {
 		relay.questions.Ask(b.checkpoint.Height).Await(t)
@@ -83,6 +86,7 @@ func failedAtRelay(q *question) bool {
 func (b *Book) askForHeaders(t *turn.Turn, r int, batch []*question) {
 	from := batch[0].About
 	count := len(batch)
+	lengthThen := b.relays[r].length
 	for _, q := range batch {
 		q.Sent(t)
 	}
@@ -94,12 +98,12 @@ func (b *Book) askForHeaders(t *turn.Turn, r int, batch []*question) {
 			}
 			return
 		}
-		b.takeReply(t, r, batch, reply.Headers[:min(len(reply.Headers), count)])
+		b.takeReply(t, r, batch, reply.Headers[:min(len(reply.Headers), count)], lengthThen)
 	})
 }
 
 // takeReply answers questions from a list of headers that begins at the first one's height.
-func (b *Book) takeReply(t *turn.Turn, r int, batch []*question, given []core.Header) {
+func (b *Book) takeReply(t *turn.Turn, r int, batch []*question, given []core.Header, lengthThen uint64) {
 	signed := make([]bool, len(given))
 	for i, h := range given {
 		signed[i] = b.Take(r, h) == nil
@@ -109,7 +113,12 @@ func (b *Book) takeReply(t *turn.Turn, r int, batch []*question, given []core.He
 			q.Retry() // a short reply says nothing of the rest
 			continue
 		}
-		if len(given) == 0 || !signed[i] || given[i].Height != q.About {
+		none := len(given) == 0 || !signed[i] || given[i].Height != q.About
+		if none && lengthThen <= q.About && q.About < b.relays[r].length {
+			q.Retry() // a new head has overtaken the reply
+			continue
+		}
+		if none {
 			b.takeNone(r, q.About)
 		}
 		b.relays[r].questions.Answer(t, r, q)

@@ -152,7 +152,7 @@ func (b *Book) Take(r int, h core.Header) error {
 	if p := b.heights[h.Height]; p != nil {
 		p.words[r] = word{relay.link, shareIfSame(p.first, h)}
 		p.wasShown = true
-		b.Disputed = b.Disputed || p.disputed()
+		b.Disputed = b.Disputed || p.contested
 	}
 	isHighest := relay.head == nil || relay.headLink != relay.link || h.Height >= relay.head.Height
 	if isHighest {

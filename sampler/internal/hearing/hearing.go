@@ -90,16 +90,6 @@ func (h *Hearing) HeardAwaited(t *turn.Turn) bool {
 	return h.HeardEveryone(t)
 }
 
-// HeardTimely reports whether a quorum has answered, or every relay that is not late.
-func (h *Hearing) HeardTimely(t *turn.Turn) bool {
-	for r, heard := range h.heard {
-		if !heard && !t.Late(r) {
-			return h.heardQuorum(t)
-		}
-	}
-	return true
-}
-
 func (h *Hearing) heardQuorum(t *turn.Turn) bool {
 	watchers := 0
 	for r, heard := range h.heard {

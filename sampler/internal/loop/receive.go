@@ -104,15 +104,19 @@ func (l *Loop) takeEquivocation(r int, m wire.Equivocation) (news bool) {
 
 // chargeEvidence lets off what is news, and what a relay must push to each new subscriber.
 func (l *Loop) chargeEvidence(r int, news bool, size int) {
-	if news {
-		return
-	}
 	k := l.relays[r].link
-	if l.chain != nil && !l.chain.Subscribed(r) && k.earlyEvidence < evidencePerKey*len(l.chain.Pin.Keys()) {
+	owed := l.chain != nil && !l.chain.Subscribed(r) && k.earlyEvidence < evidencePerKey*len(l.chain.Pin.Keys())
+	if owed {
+		// It can be megabytes, and every reply waits behind it. To hang up on a slow line
+		// would only start it again.
 		k.earlyEvidence++
-		return
+		for i := range k.pending {
+			k.pending[i].sentAt = l.t.Now
+		}
 	}
-	l.chargeJunk(r, size)
+	if !owed && !news {
+		l.chargeJunk(r, size)
+	}
 }
 
 func (l *Loop) chargeJunk(r, size int) { l.drop(r, l.t.Relays[r].Conduct.SentJunk(l.t.Now, size)) }

@@ -1,6 +1,7 @@
 package loop
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -20,9 +21,9 @@ func (l *Loop) evidence(s verdict.Subject) verdict.Evidence {
 	}
 	e.Stop = l.chain.Stop()
 	if s.AtHeight {
-		e.Dispute = l.chain.Dispute(l.t, s.Height)
+		e.Dispute = cmp.Or(l.chain.Dispute(l.t, s.Height), l.chain.Denial(l.t, s.Height, s.Commitment))
 	} else if e.Stop != nil {
-		e.Lowest = l.chain.LowestUndisputed(s.Commitment)
+		e.Lowest = l.chain.LowestSettled(l.t, s.Commitment)
 	}
 	return e
 }

@@ -58,7 +58,7 @@ func (q *Queue) Step(t *turn.Turn, relay int, blocks Blocks) {
 	}
 	q.Withdraw(t, relay, blocks.Convicted)
 	for _, question := range q.Due(t, relay) {
-		if question.MaySend(t, relay) {
+		if q.MaySend(t, relay, question) {
 			q.askForProof(t, relay, question)
 		}
 	}
@@ -95,7 +95,7 @@ func (q *Queue) stepRechecks(t *turn.Turn, relay int, blocks Blocks) {
 		count = 0 // there must be room for any answer, or a relay could keep the queue churning
 	}
 	due := count > 0 || t.Reached(q.checkedAt+heartbeat)
-	if due && q.line.Free(t, relay) && t.Spare(relay) {
+	if due && q.line.Free(t, relay) {
 		q.askWhichAreConvicted(t, relay, q.rechecks[:count])
 	}
 }

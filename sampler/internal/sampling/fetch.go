@@ -43,6 +43,7 @@ type source struct {
 	answered []bool // by cell
 	limit    int    // of cells in a request
 	failed   bool   // it is asked for no more
+	denied   bool   // it said that it lacks the block, and is asked again only while others are awaited
 }
 
 // Sample starts to fetch a plan's cells. It never goes over the budget.
@@ -113,6 +114,9 @@ func (f *Fetch) working() bool {
 // mayYetDeliver reports whether a relay is being asked, or would be if it were up and not pausing.
 func (f *Fetch) mayYetDeliver(t *turn.Turn, r int) bool {
 	s := &f.sources[r]
+	if s.denied {
+		return false
+	}
 	if s.line.Busy {
 		return true
 	}
@@ -149,8 +153,7 @@ func (f *Fetch) idle(t *turn.Turn, onlyTrusted bool) (relays []int) {
 		if s.failed || !s.line.Free(t, r) {
 			continue
 		}
-		deniesBlock := p.lacks && !p.has
-		trusted := t.Trusted(r) && !p.outrun && !deniesBlock
+		trusted := t.Trusted(r) && !p.outrun && !p.deniesBlock() && !s.denied
 		if trusted || !onlyTrusted {
 			relays = append(relays, r)
 		}
@@ -217,8 +220,9 @@ func (f *Fetch) request(t *turn.Turn, r int, asked []int) {
 			return false, nil
 		}
 		err := f.read(r, asked, selection, a)
-		s.failed = err != nil
-		return false, err
+		s.denied = errors.Is(err, ErrUnknown)
+		s.failed = err != nil && !s.denied
+		return s.denied, err
 	})
 }
 

@@ -3,6 +3,7 @@ package sampling
 import (
 	"cmp"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/pcmt/pcmt/core"
@@ -46,6 +47,13 @@ type party struct {
 	outrun     bool // others had to fetch its share
 
 	stage partyStage
+}
+
+func (p party) deniesBlock() bool { return p.lacks && !p.has }
+
+// AnyLacks reports whether some relay has said that it lacks the block, or part of it.
+func (q *Inquiry) AnyLacks() bool {
+	return slices.ContainsFunc(q.relays, func(p party) bool { return p.lacks })
 }
 
 type partyStage struct {

@@ -19,6 +19,7 @@ type Poll struct {
 	Only []bool // by relay: if not nil, the others are left out
 
 	answered []bool
+	repeats  func(relay int) bool // if not nil: whom to ask again, though it has answered
 	q        *Inquiry
 	request  wire.Message
 	read     Reader
@@ -37,7 +38,7 @@ func (p *Poll) Ask(t *turn.Turn) {
 		return
 	}
 	for r := range p.answered {
-		if !p.wants(r) {
+		if !p.wants(r) && !p.repeating(r) {
 			continue
 		}
 		t.Wanted[r] = true
@@ -53,8 +54,10 @@ func (p *Poll) take(r int, a turn.Answer) (again bool, failure error) {
 	}
 	again, failure = p.read(r, a)
 	p.answered[r] = !again
-	return again, failure
+	return again || p.repeating(r), failure
 }
+
+func (p *Poll) repeating(r int) bool { return p.repeats != nil && p.repeats(r) }
 
 func (p *Poll) wants(r int) bool { return !p.answered[r] && (p.Only == nil || p.Only[r]) }
 
@@ -83,7 +86,7 @@ func (q *Inquiry) WaitsFor(t *turn.Turn, r int, someAnswered bool) bool {
 
 // AskDescriptor sets q.Descriptor, from the first that matches the commitment.
 func (q *Inquiry) AskDescriptor() *Poll {
-	return q.Poll(wire.GetDescriptor{Commitment: q.Commitment}, func(r int, a turn.Answer) (bool, error) {
+	p := q.Poll(wire.GetDescriptor{Commitment: q.Commitment}, func(r int, a turn.Answer) (bool, error) {
 		switch m := a.Message.(type) {
 		case wire.Descriptor:
 			return false, q.takeDescriptor(r, m.Descriptor)
@@ -93,6 +96,9 @@ func (q *Inquiry) AskDescriptor() *Poll {
 		}
 		return false, a.Failure()
 	})
+	// A watcher that lacks a new block may get it while the call waits for another relay.
+	p.repeats = func(r int) bool { return q.relays[r].deniesBlock() && !q.Described() }
+	return p
 }
 
 func (q *Inquiry) takeDescriptor(r int, encoded []byte) error {

@@ -102,7 +102,9 @@ func (r *Record) replaces(old *Record) bool {
 	if old.Hold == nil {
 		return true // its height was unknown
 	}
-	return r.Hold != nil && r.Hold.Height() == old.Hold.Height()
+	// A stop judges a call for a height by that height, which a bare commitment's must not undo.
+	losesHeight := old.Finding.AtHeight && !r.Finding.AtHeight
+	return r.Hold != nil && r.Hold.Height() == old.Hold.Height() && !losesHeight
 }
 
 // Conviction says what a block is convicted of, or nothing.

@@ -44,7 +44,7 @@ type Evidence struct {
 	Conviction string        // what a verified proof showed, if there is one
 	Stop       *headers.Stop // nil if the chain has none
 	Dispute    string        // the relays on each side, if they differ on the call's height
-	Lowest     *core.Header  // for a call with no height, under a stop: the lowest known to hold the block
+	Lowest     *core.Header  // for a call with no height, under a stop: the lowest settled header of the block
 }
 
 // A Verdict has the fields of sampler.Verdict that are decided here.
@@ -75,11 +75,11 @@ func Decide(f Finding, e Evidence) Verdict {
 	case !f.Heard:
 		return Verdict{Status: Unavailable, Reason: f.Failure}
 
-	// 4. The call is for a height, and the relays differ on it, or it is not settled.
-	case f.AtHeight && e.Dispute != "":
-		return Verdict{Status: Unavailable, Reason: e.Dispute}
+	// 4. The call is for a height, and that was not settled, or the relays have since come to differ.
 	case f.AtHeight && !f.Settled:
 		return Verdict{Status: Unavailable, Reason: f.Failure}
+	case f.AtHeight && e.Dispute != "":
+		return Verdict{Status: Unavailable, Reason: e.Dispute}
 
 	// 5. A sample did not open.
 	case !f.Opened:

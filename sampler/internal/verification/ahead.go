@@ -39,15 +39,15 @@ func (v *Verification) RoomTaken() int64 {
 }
 
 // Suits reports whether a verification ahead of need can serve a call at its height.
-// One that has failed cannot: the relays may do better now.
+// One that has failed or been denied cannot: the relays may do better now.
 func (v *Verification) Suits(order Order) bool {
 	sameBlock := !order.Named || (v.block != nil && v.Commitment == order.Commitment)
-	failed := v.err != nil || (v.samplingIsOver() && !v.opened())
+	failed := v.err != nil || (!v.opened() && (v.samplingIsOver() || v.Inquiry.AnyLacks()))
 	return sameBlock && !failed
 }
 
-// Adopt hands it to that call. Its samples stand, but the verdict is decided afresh. A
-// relay's "no proof" stands only while it is recent, and the link on which a later proof
+// Adopt hands it to that call. Its samples and audits stand, but it goes back to hearing the
+// relays out, and decides afresh. A relay's "no proof" stands only while it is recent, and the link on which a later proof
 // would have been pushed is still up.
 func (v *Verification) Adopt(t *turn.Turn, order Order) {
 	v.Purpose = ForCall

@@ -39,7 +39,7 @@ func (v *Verification) hearOut(t *turn.Turn) {
 		return
 	}
 	finding := v.finding(t)
-	evidence := v.settledEvidence(t)
+	evidence := v.client.Evidence(v.Subject)
 	soFar := verdict.Decide(finding, evidence)
 
 	if err := v.failure(t); err != nil && soFar.Status != verdict.Fraud {
@@ -52,7 +52,7 @@ func (v *Verification) hearOut(t *turn.Turn) {
 	}
 	// Only a block that has passed so far is worth waiting for its audit, or for fraud.
 	if soFar.Status == verdict.Available {
-		if v.audit != nil && !v.audit.Settled(t, v.hearing, v.header()) {
+		if v.audit != nil && !v.audit.Settled(t, v.hearing, v.header(t)) {
 			return
 		}
 		if until, owed := v.fraudWaitOwed(t); owed {
@@ -63,7 +63,7 @@ func (v *Verification) hearOut(t *turn.Turn) {
 		}
 	}
 	if v.audit != nil {
-		finding.Unaudited = v.audit.Shortfall(t, v.hearing, v.header())
+		finding.Unaudited = v.audit.Shortfall(t, v.hearing, v.header(t))
 	}
 	v.setResult(t, finding, verdict.Decide(finding, evidence))
 	v.beginHandingOver(t)
@@ -74,31 +74,16 @@ func (v *Verification) readyToDecide(t *turn.Turn) bool {
 	return v.recalls == 0 && v.hearing.HeardAwaited(t)
 }
 
-// settleLowestHeight is for a bare commitment that some header places below the stop. A key
-// that has cheated can sign it at any height, so the relays are heard on that one first.
+// settleLowestHeight is for a bare commitment that some header places below the stop. That
+// header counts only once the relays have been heard on its height.
 func (v *Verification) settleLowestHeight(t *turn.Turn) {
-	if v.hearing.Lookup != nil {
+	book := v.client.Book()
+	if v.hearing.Lookup != nil || book == nil || book.Stop() == nil {
 		return
 	}
-	e := v.client.Evidence(v.Subject)
-	if e.Lowest == nil || e.Lowest.Height >= e.Stop.Height {
-		return
+	if lowest := book.LowestUndenied(t, v.Commitment); lowest != nil && lowest.Height < book.Stop().Height {
+		v.hearing.AskAbout(t, book, lowest.Height)
 	}
-	v.hearing.AskAbout(t, v.client.Book(), e.Lowest.Height)
-}
-
-// settledEvidence takes a bare commitment's height as unknown, unless that has settled it. The
-// header may have come just before the deadline, so running out of time excuses nobody.
-func (v *Verification) settledEvidence(t *turn.Turn) verdict.Evidence {
-	e := v.client.Evidence(v.Subject)
-	if e.Lowest == nil || e.Lowest.Height >= e.Stop.Height {
-		return e
-	}
-	e.Lowest = nil
-	if v.unsettled(t) == "" && v.hearing.HeardTimely(t) {
-		e.Lowest = v.hearing.Lookup.Header()
-	}
-	return e
 }
 
 func (v *Verification) finding(t *turn.Turn) verdict.Finding {
@@ -231,7 +216,7 @@ func (v *Verification) setResult(t *turn.Turn, finding verdict.Finding, decided 
 	v.Result = Result{
 		Verdict: decided,
 		Finding: finding,
-		Header:  v.header(),
+		Header:  v.header(t),
 		Unheard: v.hearing.Unheard(t),
 		Pruned:  v.pruned(),
 		Bytes:   v.Bytes(),

@@ -27,12 +27,12 @@ func (v *Verification) findHeader(t *turn.Turn) {
 }
 
 // header is the block's, if it is known.
-func (v *Verification) header() *core.Header {
+func (v *Verification) header(t *turn.Turn) *core.Header {
 	if v.AtHeight {
 		return v.hearing.Lookup.Of(v.Commitment)
 	}
 	if book := v.client.Book(); book != nil {
-		return book.LowestUndisputed(v.Commitment)
+		return book.LowestUndenied(t, v.Commitment)
 	}
 	return nil
 }
@@ -112,7 +112,7 @@ func (v *Verification) awaitRoom(t *turn.Turn) {
 func (v *Verification) askForSamples(t *turn.Turn) {
 	v.fetch = v.Inquiry.Sample(v.plan)
 	v.fetch.Step(t) // so that the samples are asked for before the hint
-	v.handover = v.fetch.HandOver(v.header())
+	v.handover = v.fetch.HandOver(v.header(t))
 	v.client.HandOver(v.handover)
 	if v.needsHint() {
 		request := *v.Lookup

@@ -1,7 +1,7 @@
 // Package verification is the way to one verdict, as a machine with named phases. It
 // knows nothing of sockets or of other blocks.
 //
-// The phases below run in order. All the while, a [hearing.Hearing] collects each relay's
+// The phases below run in order, but for the two that say otherwise. All the while, a [hearing.Hearing] collects each relay's
 // answers, so that a known block takes two round trips: one for its header, its descriptor
 // and any proof, and one for its samples.
 package verification
@@ -32,7 +32,7 @@ const (
 	awaitingFraud                // only if the caller asked for that; then they are heard out again
 	handingOver                  // a short wait, since the program may exit next
 	interrupted                  // the caller has gone, but a stored conviction still outranks that
-	done
+	done                         // unless it was done ahead, and a call adopts it: then they are heard out again
 )
 
 // A Purpose says who wants the verdict.
