@@ -35,7 +35,7 @@ func BenchmarkCatchUp(b *testing.B) {
 		for i := range 2000 { // enough that the relay's allowance for a burst counts for little
 			rt.Must(p.Producer.Seal(b.Context(), []blob.Blob{{Namespace: blob.Namespace{'a'}, Data: rt.Block(i, 200)}}))
 		}
-		catchUp(b, p)
+		b.Run("50ms", func(b *testing.B) { catchUp(b, p) }) // -count repeats only this
 	})
 	b.Run("8MiB", func(b *testing.B) {
 		const size, blocks = 8 << 20, 48
@@ -43,8 +43,10 @@ func BenchmarkCatchUp(b *testing.B) {
 		for i := range blocks {
 			rt.Must(p.Producer.Publish(b.Context(), bytes.NewReader(rt.Block(i, size))))
 		}
-		b.SetBytes(size * blocks)
-		catchUp(b, p)
+		b.Run("50ms", func(b *testing.B) {
+			b.SetBytes(size * blocks)
+			catchUp(b, p)
+		})
 	})
 }
 
