@@ -38,7 +38,10 @@ var (
 const lockWait = 250 * time.Millisecond
 
 // An index is all of a directory store but its tree files.
-type index struct{ db *bolt.DB }
+type index struct {
+	db    *bolt.DB
+	group group
+}
 
 func createIndex(path string) (*index, error) {
 	_, statErr := os.Lstat(path)
@@ -81,7 +84,7 @@ func openIndex(path string) (*index, error) {
 }
 
 func lockIndex(path string) (*index, error) {
-	var x index
+	x := index{group: group{committing: make(chan struct{}, 1)}}
 	err := guard(func() (err error) {
 		x.db, err = bolt.Open(path, 0o644, &bolt.Options{Timeout: lockWait, NoStatistics: true})
 		return err
@@ -147,7 +150,7 @@ func (x *index) has(name, key []byte) bool {
 }
 
 func (x *index) put(name, key, value []byte) error {
-	return x.update(func(tx *bolt.Tx) error { return putIn(tx, name, key, value) })
+	return x.updateGrouped(func(tx *bolt.Tx) error { return putIn(tx, name, key, value) })
 }
 
 func putIn(tx *bolt.Tx, name, key, value []byte) error {

@@ -24,7 +24,7 @@ func parseHeight(key []byte) (uint64, error) {
 }
 
 func (x *index) PutHeader(_ context.Context, header store.Header) error {
-	return x.update(func(tx *bolt.Tx) error {
+	return x.updateGrouped(func(tx *bolt.Tx) error {
 		headers, heights, key := tx.Bucket(headersBucket), tx.Bucket(heightsBucket), heightKey(header.Height)
 		if record := headers.Get(key); record != nil {
 			return shared.MatchRecord(header, record)

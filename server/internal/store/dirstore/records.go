@@ -57,7 +57,7 @@ func (x *index) record(commitment core.Hash) (record, error) {
 }
 
 func (x *index) putRecord(commitment core.Hash, r record) error {
-	return x.update(func(tx *bolt.Tx) error {
+	return x.updateGrouped(func(tx *bolt.Tx) error {
 		if err := tx.Bucket(treesBucket).Put(commitment[:], r.bytes(commitment)); err != nil {
 			return err
 		}
