@@ -9,5 +9,7 @@ import "embed"
 // sources to build it from if it was not. What it holds may change in any release.
 //
 //go:embed index.html web/page web/src
-//go:embed go.mod go.sum core verifier sampler wasm internal/batchsha internal/cursor internal/fault internal/memory internal/queued internal/redact
+//go:embed go.mod go.sum core verifier sampler wasm
+//go:embed internal/batchsha internal/cursor internal/decimal internal/fault internal/memory
+//go:embed internal/pasted internal/queued internal/redact
 var Files embed.FS

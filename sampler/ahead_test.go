@@ -124,7 +124,10 @@ func TestWatchSaysAtOnceThatABlockIsPruned(t *testing.T) {
 			relay.keptFrom = 1
 		}
 		began := time.Now()
-		for block := range overPipes(t, pinned, relays...).Watch(t.Context(), mine, 0, sampler.VerifyOptions{}) {
+		for block, err := range overPipes(t, pinned, relays...).Watch(t.Context(), mine, 0, sampler.VerifyOptions{}) {
+			if err != nil {
+				t.Fatal(err)
+			}
 			expectReason(t, block.Verdict, "pruned")
 			break
 		}

@@ -241,7 +241,10 @@ func TestALiarDoesNotDelayWatch(t *testing.T) {
 		}))
 		client, began := overPipes(t, pinned, liar, good), time.Now()
 		time.AfterFunc(time.Minute, func() { good.publish(blobTree(1, []byte("mine"))) })
-		for range client.Watch(t.Context(), mine, 1, sampler.VerifyOptions{}) {
+		for _, err := range client.Watch(t.Context(), mine, 1, sampler.VerifyOptions{}) {
+			if err != nil {
+				t.Fatal(err)
+			}
 			break
 		}
 		if delay := time.Since(began) - time.Minute; delay > 100*time.Millisecond {

@@ -2,7 +2,11 @@
 
 package main
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/pcmt/pcmt/internal/pasted"
+)
 
 // Package encoding/hex would bring in fmt.
 const hexDigits = "0123456789abcdef"
@@ -32,17 +36,13 @@ func fromHex(text string) (data []byte, ok bool) {
 	return data, true
 }
 
+// Function strings.ToLower would bring in Unicode's tables.
 func lowerWithoutSpace(text string) string {
-	var kept []byte
-	for _, r := range text {
-		switch {
-		case r <= ' ', r == '\u00a0', r == '\u200b', r == '\u202f', r == '\u3000', r == '\ufeff':
-			// Pasted text picks these up, as core.ParseHash knows too.
-		case 'A' <= r && r <= 'Z':
-			kept = append(kept, byte(r-'A'+'a'))
-		default:
-			kept = append(kept, string(r)...)
+	lowered := []byte(pasted.WithoutSpace(text))
+	for i, c := range lowered {
+		if 'A' <= c && c <= 'Z' {
+			lowered[i] = c - 'A' + 'a'
 		}
 	}
-	return string(kept)
+	return string(lowered)
 }

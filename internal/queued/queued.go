@@ -5,13 +5,15 @@ package queued
 import (
 	"strconv"
 	"strings"
+
+	"github.com/pcmt/pcmt/internal/decimal"
 )
 
 const (
 	prefix = "queued behind "
 	colon  = ": "
 
-	maxDigits = 9 // so that a count fits an int everywhere
+	mostAhead = 999_999_999 // so that a count fits an int everywhere
 )
 
 // Reason says how many jobs will finish before the request can be answered, and why.
@@ -21,15 +23,9 @@ func Reason(ahead int, cause string) string { return prefix + strconv.Itoa(ahead
 func Ahead(reason string) (ahead int, ok bool) {
 	rest, isQueued := strings.CutPrefix(reason, prefix)
 	digits, _, hasCause := strings.Cut(rest, colon)
-	if !isQueued || !hasCause || digits == "" || len(digits) > maxDigits {
+	if !isQueued || !hasCause {
 		return 0, false
 	}
-	// strconv.Atoi would add 8 KB to the gzipped browser build.
-	for _, c := range []byte(digits) {
-		if c < '0' || c > '9' {
-			return 0, false
-		}
-		ahead = 10*ahead + int(c-'0')
-	}
-	return ahead, true
+	count, ok := decimal.Parse(digits, mostAhead)
+	return int(count), ok
 }

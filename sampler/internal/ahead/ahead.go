@@ -137,7 +137,7 @@ func (d *Desk) Step(t *turn.Turn, client verification.Client) {
 		var crowded bool
 		room, crowded = r.shareRoom(t, room)
 		if !crowded {
-			r.queryHeaders(t, client.Book())
+			r.queryHeaders(client.Book())
 			slots -= r.start(t, client, slots)
 		}
 	}
@@ -171,7 +171,7 @@ func (r *reader) shareRoom(t *turn.Turn, room int64) (left int64, crowded bool) 
 }
 
 // queryHeaders keeps at least a batch of them ahead of the blocks, so that they cost few requests.
-func (r *reader) queryHeaders(t *turn.Turn, book *headers.Book) {
+func (r *reader) queryHeaders(book *headers.Book) {
 	batch := min(r.depth, headerBatch)
 	from := r.next
 	if len(r.headers) > 0 {

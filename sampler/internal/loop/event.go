@@ -12,28 +12,36 @@ import (
 // and explains it.
 type Event any
 
-// The events.
 type (
-	Verdict      verification.Result
-	Header       struct{ core.Header }
+	// A Verdict was reached, or taken back.
+	Verdict verification.Result
+	// A Header joined the followed chain.
+	Header struct{ core.Header }
+	// An Equivocation is two signed headers that cannot both stand.
 	Equivocation struct{ Headers [2]core.Header }
-	Stop         headers.Stop
-	Skipped      run.Span
-	Resumed      struct{ Height uint64 }
-
+	// A Stop is new, or lower than the last.
+	Stop headers.Stop
+	// Skipped heights will get no verdict.
+	Skipped run.Span
+	// Resumed is the height from which a new key continues the chain.
+	Resumed struct{ Height uint64 }
+	// Fraud was proved of a commitment.
 	Fraud struct {
 		verifier.Conviction
 		Proof  []byte
 		Header *core.Header
 	}
+	// Confirmed has moved.
 	Confirmed struct {
 		Height uint64
 		None   bool
 	}
+	// A Connection came up, or failed with Err.
 	Connection struct {
 		Relay string
 		Err   error
 	}
+	// A Problem is a fault that the client works around.
 	Problem struct {
 		Relay string
 		Err   error

@@ -94,7 +94,8 @@ func (l *Loop) save(w *write) {
 		l.t.Report(turn.Nobody, fault.New(errs.ErrStorage, ": too much is waiting to be saved, so ", writes[i].name, " is not"))
 		writes = append(writes[:i], writes[i+1:]...)
 	}
-	l.storage.writes = append(writes, w)
+	writes = append(writes, w)
+	l.storage.writes = writes
 	l.t.Changed = true
 }
 

@@ -50,7 +50,7 @@ func (r *Run) awaitHeads(t *turn.Turn) {
 	case r.Checkpoint == nil:
 		r.enter(t, fetchingOrigin)
 	default:
-		r.askForWindow(t, heads)
+		r.askForWindow(heads)
 		r.enter(t, fetchingWindow)
 	}
 }
@@ -119,7 +119,7 @@ func (r *Run) fetchOrigin(t *turn.Turn) {
 
 // askForWindow covers the part of the window that lies below the checkpoint, since those
 // blocks may not have passed last time.
-func (r *Run) askForWindow(t *turn.Turn, heads []core.Header) {
+func (r *Run) askForWindow(heads []core.Header) {
 	r.First = r.Checkpoint.Height
 	if r.Archive {
 		return

@@ -184,7 +184,7 @@ func (s *session) getStop() *call {
 func (s *session) getConfirmed() *call {
 	return s.start("confirmed", question{}, slack, func(context.Context) func(*call) {
 		height, ok := s.client.Confirmed()
-		return func(c *call) {
+		return func(*call) {
 			got := sampler.Confirmed{Height: height, None: !ok}
 			want := sampler.Confirmed{None: true}
 			if s.follow != nil {

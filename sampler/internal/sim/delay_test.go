@@ -35,7 +35,7 @@ func (c *contact) surelyLate(then moment) bool {
 
 // quickTime returns what a call's round trips may take, if each relay is either
 // untroubled or idle, and the storage is sound.
-func (s *session) quickTime(c *call, idle func(*contact) bool) (limit time.Duration, applies bool) {
+func (s *session) quickTime(idle func(*contact) bool) (limit time.Duration, applies bool) {
 	const roundTrips = 8
 	for _, k := range s.contacts {
 		if k.untroubled() {
@@ -51,7 +51,7 @@ func (s *session) quickTime(c *call, idle func(*contact) bool) (limit time.Durat
 // judgeDelay takes a call that gave an available verdict.
 func (s *session) judgeDelay(c *call, b *block) {
 	isLate := func(k *contact) bool { return k.surelyLate(c.began) }
-	limit, applies := s.quickTime(c, isLate)
+	limit, applies := s.quickTime(isLate)
 	lacked := s.count(func(k *contact) bool { return k.relay.lacks[b] }) > 0
 	if !applies || lacked || len(s.watchers) > 0 || needsAudit(b) {
 		return
@@ -74,7 +74,7 @@ func (s *session) judgeDelay(c *call, b *block) {
 // judgeReadDelay takes a Read that succeeded. It gives no verdict, so it waits only a
 // short while even for a relay that is not yet late.
 func (s *session) judgeReadDelay(c *call) {
-	limit, applies := s.quickTime(c, (*contact).unreachable)
+	limit, applies := s.quickTime((*contact).unreachable)
 	if took := s.now - c.began; applies && len(c.block.hidden) == 0 {
 		s.expect(nothingWaitsInVain, took <= limit+2*s.patience(), "%s took %v", c.name, took)
 	}
@@ -82,7 +82,7 @@ func (s *session) judgeReadDelay(c *call) {
 
 // judgePrunedDelay takes an item of Watch. If every relay has pruned it, it comes at once.
 func (s *session) judgePrunedDelay(c *call, b *block) {
-	limit, applies := s.quickTime(c, func(*contact) bool { return false })
+	limit, applies := s.quickTime(func(*contact) bool { return false })
 	pruned := func(k *contact) bool {
 		return k.relay.pruned[b] && k.relay.keptFrom > c.height && k.relay.prunedAt < c.began && s.model.owedHeader(k, c.question) != nil
 	}

@@ -144,8 +144,8 @@ func (s *session) judgeEvidence(stop sampler.Stop, since moment) (e evidence, va
 	case len(e.headers) == 1:
 		valid = e.cause == sampler.StopConviction && s.shown.proofs[e.headers[0].block]
 	case len(e.headers) == 2:
-		real, found := conflict(e.headers[0], e.headers[1])
-		valid = found && real.cause == e.cause && real.height() == e.height()
+		actual, found := conflict(e.headers[0], e.headers[1])
+		valid = found && actual.cause == e.cause && actual.height() == e.height()
 	}
 	valid = valid && stop.Height == e.height() && s.model.mayStopFor(e, since)
 	return e, s.expect(stopsAreTrue, valid, "%v is no stop", stop)
