@@ -4,15 +4,16 @@ import { BlockedError, namingPolicy } from "./policy.js";
 const REMEDY = "Serve the file there, or set wasmUrl";
 
 /**
- * Fetches a wasm file, and if it can, compiles it as it arrives. Otherwise it returns the
- * file, as a Blob, which keeps the megabytes off this thread.
+ * Fetches a wasm file. It goes by the content, because hosts often get the MIME type wrong.
+ * A Blob keeps the megabytes off this thread. To compile them here as they arrive would
+ * hold the page up for a tenth of a second, on a link that is faster than the compiler.
  * @param {string | URL} url
  * @param {AbortSignal} [signal]
- * @returns {Promise<WebAssembly.Module | Blob>}
+ * @returns {Promise<Blob>}
  */
 export async function fetchWasm(url, signal) {
   try {
-    return await load(url, signal);
+    return await checked(await download(url, signal));
   } catch (cause) {
     const shown = String(url).replace(/(\/\/)[^/]*@|[?#].*/g, "$1");
     const why = cause instanceof BlockedError ? cause.message : `${withoutUrls(messageOf(cause))}. ${REMEDY}`;
@@ -24,34 +25,16 @@ export async function fetchWasm(url, signal) {
  * @param {string | URL} url
  * @param {AbortSignal} [signal]
  */
-async function load(url, signal) {
+async function download(url, signal) {
   // Node cannot fetch a file. Asking for its module this way hides it from bundlers.
   const fs = Reflect.get(globalThis, "process")?.getBuiltinModule?.("node:fs/promises");
   if (fs && !/^(https?|data|blob):/i.test(String(url))) {
     const path = String(url).startsWith("file:") ? new URL(url) : url;
-    return checked(new Blob([await fs.readFile(path, { signal })]));
+    return new Blob([await fs.readFile(path, { signal })]);
   }
-  let response = await request(url, signal);
-  // Only this type streams. Hosts often send another, and then the content decides.
-  if (response.headers.get("Content-Type") === "application/wasm") {
-    try {
-      return await WebAssembly.compileStreaming(response);
-    } catch {
-      // The slow way either names the cause, or works: a worker may compile what its page may not.
-      if (response.bodyUsed) response = await request(url, signal);
-    }
-  }
-  return checked(await response.blob());
-}
-
-/**
- * @param {string | URL} url
- * @param {AbortSignal} [signal]
- */
-async function request(url, signal) {
   const response = await namingPolicy(url, () => fetch(url, { signal }));
   if (!response.ok) throw new Error(`the server answered HTTP ${response.status}`);
-  return response;
+  return response.blob();
 }
 
 /** @param {Blob} file */
