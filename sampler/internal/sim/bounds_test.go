@@ -46,8 +46,9 @@ func (l *link) judgeRequest(q request) {
 	// Dealt singly, a block takes a request for each cell, and a chain one for each header.
 	burst := 200 + 200*len(l.views) + 4*len(l.producer.signed)
 	l.expect(boundedRequests, l.manners.backoff.spend(l.now, burst, 10*time.Millisecond), "%s is asked too often", l.name)
-	// Only work ahead is paced. Calls in a row can outrun the limit of a relay that is very near.
-	if l.relay.honest && l.relay.maxCells == wire.MaxCells && l.relay.latency >= 10*time.Millisecond {
+	// Only work ahead is paced. Calls in a row can outrun the limit if some relay is very near.
+	veryNear := func(c *contact) bool { return c.relay.latency < 10*time.Millisecond }
+	if l.relay.honest && l.relay.maxCells == wire.MaxCells && l.count(veryNear) == 0 {
 		const defaultRate = 500
 		l.expect(boundedRequests, l.manners.rate.spend(l.now, defaultRate, time.Second/defaultRate), "%s is asked past its rate limit", l.name)
 	}

@@ -14,6 +14,7 @@ type contact struct {
 	name  string
 
 	link       *link  // nil while it is down
+	connectedAt moment
 	downSince  moment // never, once it is up and has caught up with its answers
 	lateUntil  moment // the last time that it answered while it was late
 	refusedAt  moment // of the last dial that was
@@ -113,11 +114,11 @@ func (c *contact) headsSince(since moment) (heads branch) {
 func (c *contact) wordOn(height uint64) *header { return c.wordSince(height, longAgo) }
 
 // wordSince returns the header that the relay has given since a moment, or has as its
-// head, unless it has also given another.
+// head, on this link. One that has also given another, or denied it, has no word.
 func (c *contact) wordSince(height uint64, since moment) *header {
 	word := c.words[height]
 	fresh := word.at > since || word.value == c.head()
-	if !fresh || len(c.claims[height]) != 1 {
+	if !fresh || word.at < c.connectedAt || len(c.claims[height]) != 1 || c.deniedSince(height, word.at) {
 		return nil
 	}
 	return word.value
@@ -158,6 +159,7 @@ func (c *contact) oldestQuestion() moment {
 
 func (c *contact) connected(l *link) {
 	c.link = l
+	c.connectedAt = c.now
 	c.standingHead = nil
 }
 
