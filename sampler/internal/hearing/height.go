@@ -7,14 +7,15 @@ import (
 )
 
 // Missing returns the error of a finished hearing in which no relay had the height.
-func (h *Hearing) Missing() error {
+func (h *Hearing) Missing(t *turn.Turn) error {
 	if h.Lookup.WasShown() {
 		return nil // so the others were not asked afresh
 	}
 	if err := h.Book.OtherChain(); err != nil {
 		return err
 	}
-	if h.Any() {
+	// If every relay has gone, the hearing ended before the others could answer.
+	if h.Any() && !h.q.Deserted(t) {
 		return fault.New(errs.ErrNotFound, ": no relay has a header at height ", h.Lookup.Height())
 	}
 	return nil

@@ -55,7 +55,7 @@ func (l *Loop) hearOn(ctx context.Context, height uint64, conclude func(*heightH
 // Header settles a height. It says what was signed, and so works above a stop.
 func (l *Loop) Header(ctx context.Context, height uint64) (header core.Header, err error) {
 	err = l.hearOn(ctx, height, func(h *heightHearing) error {
-		if err := h.Missing(); err != nil {
+		if err := h.Missing(l.t); err != nil {
 			return err
 		}
 		// If every relay has gone, the hearing ended before the others could answer.

@@ -13,17 +13,17 @@ type contact struct {
 	relay *relay
 	name  string
 
-	link       *link  // nil while it is down
+	link        *link // nil while it is down
 	connectedAt moment
-	downSince  moment // never, once it is up and has caught up with its answers
-	lateUntil  moment // the last time that it answered while it was late
-	refusedAt  moment // of the last dial that was
-	repliedAt  moment // of the last answer to a real request
-	soundSince moment // from when it can be counted on, after its last outage
-	questions  map[topic]moment
-	unanswered map[uint32]moment // by id: the requests on this link that hold such questions
-	dials      allowance
-	requests   map[string]int // by kind
+	downSince   moment // never, once it is up and has caught up with its answers
+	lateUntil   moment // the last time that it answered while it was late
+	refusedAt   moment // of the last dial that was
+	repliedAt   moment // of the last answer to a real request
+	soundSince  moment // from when it can be counted on, after its last outage
+	questions   map[topic]moment
+	unanswered  map[uint32]moment // by id: the requests on this link that hold such questions
+	dials       allowance
+	requests    map[string]int // by kind
 
 	// What it has said of the chain. A header that is not signed counts as none.
 	subscribedOnce bool

@@ -123,7 +123,7 @@ func (v *Verification) failure(t *turn.Turn) error {
 	if !v.AtHeight {
 		return v.err
 	}
-	if err := v.hearing.Missing(); err != nil {
+	if err := v.hearing.Missing(t); err != nil {
 		return err
 	}
 	if v.Named && v.hearing.Unsettled(t) == "" {
