@@ -58,7 +58,7 @@ type Sample struct {
 type Fraud struct {
 	verifier.Conviction
 	Proof  []byte
-	Header *core.Header // the lowest signed header known to hold the block, if any
+	Header *core.Header // the lowest known to hold the block, of the latest key that signed it; or nil
 }
 
 // Header reports the next verified header of the chain being followed.

@@ -5,6 +5,7 @@ import (
 	"crypto/ed25519"
 	"errors"
 	"fmt"
+	"io"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -136,5 +137,53 @@ func TestAnArchiveKeepsItsBranchAtADeadEnd(t *testing.T) {
 			t.Errorf("got %v", problems)
 		}
 		_ = stop()
+	})
+}
+
+// The liar's head is a retired key's header of the very block that the new key is convicted of.
+func TestARetiredKeysHeaderDoesNotHideAConvictionOfTheNewKey(t *testing.T) {
+	for _, lies := range []bool{false, true} {
+		synctest.Test(t, func(t *testing.T) {
+			bad, proof := miscodedTree(0)
+			good, liar := newRelay(), newRelay()
+			good.publishSome(2)
+			good.publishUnderLaterKey(blobTree(1, []byte("first")))
+			good.publishUnderLaterKey(bad)
+			child := good.publishUnderLaterKey(blobTree(1, []byte("child")))
+			if lies {
+				liar.publish(bad)
+			}
+			client := overPipes(t, rekeyed(pinned, 2), liar, good)
+			synctest.Wait()
+			good.convict(proof)
+			time.Sleep(time.Hour)
+			v, err := client.Blob(t.Context(), io.Discard, idOf(child, 0), sampler.BlobOptions{})
+			if _, stopped := client.Stopped(); !stopped || v.Status != sampler.StatusUnavailable {
+				t.Errorf("lies %v: stopped %v, and the convicted block's child is %s, unheard %v, %v", lies, stopped, v.Status, v.Unheard, err)
+			}
+		})
+	}
+}
+
+// The same for a new client, which gets the proof before the answer to Subscribe.
+func TestARetiredKeysHeaderDoesNotHideAConvictionFromANewClient(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		bad, proof := miscodedTree(0)
+		good, liar := newRelay(), newRelay()
+		good.publishSome(2)
+		first := good.publishUnderLaterKey(blobTree(1, []byte("first")))
+		good.publishUnderLaterKey(bad)
+		child := good.publishUnderLaterKey(blobTree(1, []byte("child")))
+		good.convict(proof)
+		liar.publish(bad)
+		_, other := tinyFraud(0)
+		liar.lowest = &wire.Proof{Header: &first, Proof: other} // its header retires the old key
+		config := rekeyed(pinned, 2)
+		config.Relays = []string{"ws://0", "ws://1"}
+		config.Transport = slowDial{pipes{liar, good}, "ws://1", 20 * time.Millisecond}
+		v, err := start(t, config).Blob(t.Context(), io.Discard, idOf(child, 0), sampler.BlobOptions{})
+		if v.Status != sampler.StatusUnavailable {
+			t.Errorf("the convicted block's child is %s, unheard %v, %v", v.Status, v.Unheard, err)
+		}
 	})
 }

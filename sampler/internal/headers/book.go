@@ -168,14 +168,30 @@ func (b *Book) Held() iter.Seq[*core.Header] {
 	}
 }
 
-// Lowest returns the lowest header known to hold a block, if there is one.
-func (b *Book) Lowest(commitment core.Hash) (lowest *core.Header) {
+// Gravest returns the header that a block's conviction would weigh on most, of the held ones
+// and a signed one that is offered: the lowest of those by the latest key. It may be nil.
+func (b *Book) Gravest(commitment core.Hash, offered *core.Header) *core.Header {
+	var gravest *core.Header
 	for h := range b.Held() {
-		if h.Commitment == commitment && (lowest == nil || h.Height < lowest.Height) {
-			lowest = h
+		if h.Commitment == commitment && b.graver(h, gravest) {
+			gravest = h
 		}
 	}
-	return clone(lowest)
+	if offered != nil && offered.Commitment == commitment && b.graver(offered, gravest) && b.Pin.Header(*offered) == nil {
+		gravest = offered
+	}
+	return clone(gravest)
+}
+
+func (b *Book) graver(h, than *core.Header) bool {
+	if than == nil {
+		return true
+	}
+	key, otherKey := b.Pin.KeyAt(h.Height), b.Pin.KeyAt(than.Height)
+	if key != otherKey {
+		return key > otherKey
+	}
+	return h.Height < than.Height
 }
 
 // clone keeps callers, who pass headers on to the application, away from the book's own.

@@ -65,7 +65,7 @@ func (b *Book) Denial(t *turn.Turn, height uint64, commitment core.Hash) (reason
 	return ""
 }
 
-// LowestUndenied is Lowest, less any header at whose height a relay has another block.
+// LowestUndenied returns the lowest header of a block, less any at whose height a relay has another.
 func (b *Book) LowestUndenied(t *turn.Turn, commitment core.Hash) (lowest *core.Header) {
 	for h := range b.Held() {
 		isLower := h.Commitment == commitment && (lowest == nil || h.Height < lowest.Height)

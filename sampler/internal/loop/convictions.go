@@ -64,19 +64,12 @@ func (l *Loop) takeProof(r int, m wire.Proof, asked *core.Hash) (news bool) {
 	return true
 }
 
-// headerOf returns the lowest signed header that holds a block: a held one, or one that was offered.
+// headerOf returns the signed header that goes with a block's conviction, if there is one.
 func (l *Loop) headerOf(commitment core.Hash, offered *core.Header) *core.Header {
 	if l.chain == nil {
 		return nil
 	}
-	held := l.chain.Lowest(commitment)
-	if offered == nil || offered.Commitment != commitment || (held != nil && held.Height <= offered.Height) {
-		return held
-	}
-	if l.chain.Pin.Header(*offered) != nil {
-		return held
-	}
-	return offered
+	return l.chain.Gravest(commitment, offered)
 }
 
 // Convict holds a verified proof against its block from now on, and waits for that to be stored.

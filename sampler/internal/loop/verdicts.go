@@ -76,12 +76,18 @@ func (l *Loop) revise(record *verdict.Record) {
 	if record.Verdict.Status == "" {
 		return // an earlier run gave it
 	}
-	evidence := l.evidence(record.Finding.Subject)
+	subject := record.Finding.Subject
+	wasPass := record.Verdict.Status == verdict.Available
+	newlyConvicted := record.Verdict.Status != verdict.Fraud && l.ledger.Conviction(subject.Commitment) != ""
+	if !wasPass && !newlyConvicted {
+		return
+	}
+	evidence := l.evidence(subject)
 	if l.chain != nil {
 		evidence.Stop = l.chain.announced.stop // one that may yet be lifted takes nothing back
 	}
 	revised := verdict.Revise(record.Verdict, record.Finding, evidence)
-	matters := record.Verdict.Status == verdict.Available || revised.Status == verdict.Fraud
+	matters := wasPass || revised.Status == verdict.Fraud
 	if matters && revised.Status != record.Verdict.Status {
 		record.Verdict = revised
 		l.emit(Verdict{Verdict: revised, Finding: record.Finding, Header: record.Header})

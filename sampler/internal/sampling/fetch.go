@@ -108,7 +108,7 @@ func (f *Fetch) noteOutrun() {
 }
 
 func (f *Fetch) working() bool {
-	return slices.ContainsFunc(f.sources, func(s source) bool { return s.line.Busy })
+	return slices.ContainsFunc(f.sources, func(s source) bool { return s.line.Busy && !s.denied })
 }
 
 // mayYetDeliver reports whether a relay is being asked, or would be if it were up and not pausing.
@@ -202,14 +202,18 @@ func (f *Fetch) request(t *turn.Turn, r int, asked []int) {
 		return
 	}
 	f.spend(r, selection.Size())
-	for _, i := range asked {
+	s := &f.sources[r]
+	counted := asked
+	if s.denied {
+		counted = nil // nobody waits for this answer, so it must keep no cell from the others
+	}
+	for _, i := range counted {
 		f.inFlight[i]++
 	}
-	s := &f.sources[r]
 	f.q.ask(t, &s.line, r, wire.GetOpening{Commitment: f.q.Commitment, Cells: cells}, func(a turn.Answer) (bool, error) {
 		unspent := max(0, selection.Size()-int64(a.Size))
 		f.spend(r, -unspent)
-		for _, i := range asked {
+		for _, i := range counted {
 			f.inFlight[i]--
 		}
 		if a.Transient() {
