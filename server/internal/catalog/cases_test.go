@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"os"
+	"slices"
 	"testing"
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/wire"
+	"github.com/pcmt/pcmt/server/internal/catalog"
 	"github.com/pcmt/pcmt/server/internal/store"
 	rt "github.com/pcmt/pcmt/test/relaytest"
 )
@@ -72,4 +74,37 @@ func TestEvidenceThatTheStoreRefusedIsServedAndStoredLater(t *testing.T) {
 	s.failure = nil
 	rt.Check(t, c.Refresh(t.Context()))
 	rt.Equal(t, open(t, s).Cases()[0].Equivocation.Headers, fork)
+}
+
+type forgetfulStore struct {
+	store.Store
+	failure error
+}
+
+func (s *forgetfulStore) HeightOf(ctx context.Context, commitment core.Hash) (uint64, error) {
+	if s.failure != nil {
+		return 0, s.failure
+	}
+	return s.Store.HeightOf(ctx, commitment)
+}
+
+func TestAConvictionCountsOnceItsHeaderCanBeReadAgain(t *testing.T) {
+	s, proof := &forgetfulStore{Store: newStore(t)}, frozen("proof")
+	accused := rt.Must(core.Accused(proof))
+	header := rt.Sign(secret('A'), core.Header{Commitment: accused})
+	running := open(t, s)
+	rt.Check(t, running.AddHeader(t.Context(), header))
+	var pushed *core.Header
+	running.Listen(func(news wire.Message) { pushed = rt.As[wire.Proof](t, news).Header })
+
+	s.failure = errors.New("the bucket is down")
+	rt.Check(t, running.AddProof(t.Context(), accused, proof))
+	starting := open(t, s)
+	s.failure = nil
+
+	for _, c := range []*catalog.Catalog{running, starting} {
+		rt.Check(t, c.Refresh(t.Context()))
+		rt.Equal(t, slices.Contains(c.Cases()[0].InChain, header), true)
+	}
+	rt.Equal(t, *pushed, header)
 }

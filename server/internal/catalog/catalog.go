@@ -45,6 +45,7 @@ type Catalog struct {
 	doubtful     bool          // a failed write may have stored a header after all
 	storedPin    string
 	unsavedSlots map[store.Slot]bool
+	unfiled      map[core.Hash]bool // convicted blocks whose headers could not be read
 	unread       unread
 
 	mu        sync.RWMutex
@@ -65,7 +66,7 @@ type unread struct {
 func New(ctx context.Context, s store.Store, log *slog.Logger, m *metrics.Metrics) (*Catalog, error) {
 	c := &Catalog{
 		Store: s, Log: log, Metrics: m, files: map[core.Hash]*store.File{},
-		loading: make(chan struct{}, 1), unsavedSlots: map[store.Slot]bool{},
+		loading: make(chan struct{}, 1), unsavedSlots: map[store.Slot]bool{}, unfiled: map[core.Hash]bool{},
 		expected: map[core.Hash][]core.Header{}, convicted: map[core.Hash]uint64{}, unsaved: map[core.Hash][]byte{},
 	}
 	c.verified, _ = lru.New[core.Hash, []byte](cachedProofs) // fails only for a size below 1
@@ -132,6 +133,7 @@ func (c *Catalog) Refresh(ctx context.Context) error {
 			c.announceHeader(ctx, header)
 		}
 	}
+	c.fileUnfiled(ctx)
 	return errors.Join(err, c.resolveDoubt(ctx), c.saveProofs(ctx), c.saveSlots(ctx))
 }
 

@@ -79,6 +79,31 @@ func (c *Catalog) storedHeaderOrNil(ctx context.Context, commitment core.Hash) *
 	return header
 }
 
+// headerToFile is storedHeaderOrNil for a block whose conviction is being filed. After
+// a failure, Refresh tries again.
+func (c *Catalog) headerToFile(ctx context.Context, commitment core.Hash) *core.Header {
+	header, err := c.StoredHeaderOf(ctx, commitment)
+	if err != nil {
+		c.PassOver(fmt.Errorf("header of %s: %w", commitment, err))
+		c.unfiled[commitment] = true
+	}
+	return header
+}
+
+// fileUnfiled says nothing of a header that still cannot be read, since that has been reported.
+func (c *Catalog) fileUnfiled(ctx context.Context) {
+	for commitment := range c.unfiled {
+		header, err := c.StoredHeaderOf(ctx, commitment)
+		if err != nil {
+			continue
+		}
+		delete(c.unfiled, commitment)
+		if header != nil {
+			c.accuse(ctx, *header)
+		}
+	}
+}
+
 // Accuse holds a signed header against its key, if its block is convicted. Refresh
 // repeats a failed write.
 func (c *Catalog) Accuse(ctx context.Context, header core.Header) error {
@@ -119,7 +144,7 @@ func (c *Catalog) announceStoredProof(ctx context.Context, commitment core.Hash)
 // announceProof sends a new or repaired proof once, and again with each other header
 // of the block that is the lowest against its key.
 func (c *Catalog) announceProof(ctx context.Context, commitment core.Hash, proof []byte, signed []core.Header, repaired bool) {
-	stored := c.storedHeaderOrNil(ctx, commitment)
+	stored := c.headerToFile(ctx, commitment)
 	if stored != nil {
 		signed = slices.Concat([]core.Header{*stored}, signed)
 	}
@@ -179,7 +204,7 @@ func (c *Catalog) loadConvictions(ctx context.Context) error {
 	convicted, err := c.Store.Convicted(ctx)
 	for _, commitment := range convicted {
 		c.noteConvicted(commitment)
-		if stored := c.storedHeaderOrNil(ctx, commitment); stored != nil {
+		if stored := c.headerToFile(ctx, commitment); stored != nil {
 			c.file(*stored, stored)
 		}
 	}
