@@ -91,7 +91,7 @@ func (s *dirStore) Compact(ctx context.Context, listed store.TreeInfo, draft *st
 
 // putFile removes a block's earlier form only once the new one is durable. The record
 // comes before the file, so that a kill leaves no file which the index does not
-// list, unless that record is the earlier form.
+// list. It comes last if the old record holds the earlier form, or marks it as wanted.
 func (s *dirStore) putFile(draft *os.File, tree store.TreeInfo, before *entry) error {
 	place := place{compact: tree.Compact, nested: s.isLarge()}
 	if place.nested {
@@ -102,16 +102,17 @@ func (s *dirStore) putFile(draft *os.File, tree store.TreeInfo, before *entry) e
 	name := place.name(tree.Commitment)
 	writeRecord := func() error { return s.putRecord(tree.Commitment, record{stored: tree.Stored, size: tree.Size}) }
 	moveIn := func() error { return s.moveIn(draft, name) }
-	steps := []func() error{writeRecord, moveIn}
-	if before != nil && before.isInline() {
-		steps = []func() error{moveIn, writeRecord}
+	removeOthers := func() error { return s.removeFiles(tree.Commitment, name) }
+	steps := []func() error{writeRecord, moveIn, removeOthers}
+	if before != nil && (before.isInline() || before.IsWanted()) {
+		steps = []func() error{moveIn, removeOthers, writeRecord}
 	}
 	for _, step := range steps {
 		if err := step(); err != nil {
 			return err
 		}
 	}
-	return s.removeFiles(tree.Commitment, name)
+	return nil
 }
 
 func (s *dirStore) raise(version int64) error { return s.layout.Raise(version, s.writeMarker) }
