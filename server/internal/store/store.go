@@ -64,6 +64,9 @@ type Store interface {
 	Check(ctx context.Context) error
 	// Stats does no I/O.
 	Stats() Stats
+	// Recount sets aside the total that was saved, and has the store counted again in
+	// the background. It does no I/O.
+	Recount()
 	// Close releases the store. Open trees must still be closed.
 	Close() error
 }
@@ -228,7 +231,7 @@ type Stats struct {
 	Trees       int64
 	Compact     int64  // of those
 	Bytes       int64  // in them all
-	Counting    bool   // for the first time, so those three are too low
+	Counting    bool   // from nothing, so those three are too low
 	CacheHits   uint64 // reads of a file that was already open
 	CacheMisses uint64 // files opened (directory) or downloaded (S3)
 	CacheBytes  int64  // on local disk, for an S3 store

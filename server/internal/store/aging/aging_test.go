@@ -57,6 +57,8 @@ func (l *ledger) Check(context.Context) error { return nil }
 
 func (l *ledger) Stats() store.Stats { return store.Stats{Bytes: int64(len(l.trees))} }
 
+func (l *ledger) Recount() {}
+
 func (l *ledger) Head(context.Context) (store.Header, error) {
 	return store.Header{Height: uint64(len(l.chain) - 1)}, nil
 }

@@ -19,6 +19,7 @@ type Pruner struct {
 	deleted    func(store.TreeInfo)
 	complaints rate.Sometimes
 	stuckAt    int64 // the total that a run last left over the limit
+	begun      bool
 }
 
 // NewPruner does no I/O. It will tell deleted of each tree that it deletes, and
@@ -34,6 +35,10 @@ func NewPruner(s store.Store, keep store.Retention, deleted func(store.TreeInfo)
 
 // Run deletes what is due. It goes on past a tree that it cannot delete, and then fails.
 func (p *Pruner) Run(ctx context.Context) error {
+	if !p.begun {
+		p.begun = true
+		p.recountIfFarOver()
+	}
 	err := p.run(ctx)
 	// What the walk cannot bring within the limit may be strays, so the sweep hurries.
 	total := p.store.Stats().Bytes
@@ -41,6 +46,15 @@ func (p *Pruner) Run(ctx context.Context) error {
 		p.stuckAt, p.sweptAt = total, time.Time{}
 	}
 	return err
+}
+
+// recountIfFarOver takes no large deletion on trust. Trees may have gone since the total
+// was saved, by hand or under an earlier release, and younger ones would pay for them.
+func (p *Pruner) recountIfFarOver() {
+	excess := p.store.Stats().Bytes - p.keep.MaxBytes
+	if p.keep.MaxBytes > 0 && excess > p.keep.MaxBytes/10 {
+		p.store.Recount()
+	}
 }
 
 // Save notes how far it has got, which Run does only now and then.

@@ -141,6 +141,8 @@ func (s *dirStore) Stats() store.Stats {
 	return stats
 }
 
+func (s *dirStore) Recount() { s.counter.Recount() }
+
 // Check passes on a full disk, since everything stored can still be served.
 func (s *dirStore) Check(ctx context.Context) error {
 	for _, name := range []string{indexName, treesDir} {

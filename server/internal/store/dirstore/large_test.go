@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	bolt "go.etcd.io/bbolt"
+
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/server/internal/store"
 	"github.com/pcmt/pcmt/server/internal/store/internal/shared"
@@ -111,4 +113,51 @@ func TestUncountedStoreServesAtOnceAndIsCountedMeanwhile(t *testing.T) {
 
 	st.Check(t, s.Close())
 	st.Equal(t, openStore(t, dir, store.Options{}).Stats(), want)
+}
+
+func TestBlockStaysWantedUntilItsTreeIsInPlace(t *testing.T) {
+	t.Parallel()
+	dir, wanted := t.TempDir(), st.Hash(1)
+	s := openStore(t, dir, store.Options{})
+	st.PutTree(t, s, wanted, nil)
+	st.Grow(t, s, flatTrees-1)
+	tree := st.Noise(1, 2*store.SmallTree)
+
+	// This stops the commit where a kill or a full disk would.
+	obstacle := filepath.Join(dir, blocksDir)
+	st.Check(t, os.WriteFile(obstacle, nil, 0o644))
+	st.WantText(t, st.CommitTree(s, wanted, tree), blocksDir)
+	st.Equal(t, st.Must(s.Wanted(t.Context())), []core.Hash{wanted})
+
+	st.Check(t, os.Remove(obstacle))
+	st.PutTree(t, s, wanted, tree)
+	st.Equal(t, st.Must(s.Wanted(t.Context())), nil)
+}
+
+func TestSizeLimitDeletesNothingOnATotalThatIsOutOfDate(t *testing.T) {
+	t.Parallel()
+	const length = 2 * store.PageTrees
+	dir := t.TempDir()
+	key, _ := rt.Key(1)
+	Load(t, dir, st.Chain(key, length))
+	Count(t, dir)
+
+	// While the server is stopped, its operator deletes the older half.
+	s := openStore(t, dir, store.Options{})
+	total, older := s.Stats().Bytes, st.Must(s.Headers(t.Context(), 0, length/2))
+	st.Check(t, s.Close())
+	x := st.Must(openIndex(filepath.Join(dir, indexName)))
+	st.Check(t, x.update(func(tx *bolt.Tx) error {
+		for _, header := range older {
+			st.Check(t, deleteIn(tx, treesBucket, header.Commitment[:]))
+		}
+		return nil
+	}))
+	st.Check(t, x.close())
+
+	s = openStore(t, dir, store.Options{})
+	deleted, failures := prune(t, s, store.Retention{MaxBytes: total * 3 / 4})
+	st.Equal(t, len(deleted), 0)
+	st.Equal(t, failures, nil)
+	rt.Eventually(t, "the count", func() bool { return s.Stats() == store.Stats{Trees: length / 2, Bytes: total / 2} })
 }

@@ -195,6 +195,8 @@ func (s *s3Store) Stats() store.Stats {
 	return stats
 }
 
+func (s *s3Store) Recount() { s.counter.Recount() }
+
 func (s *s3Store) Close() error {
 	s.counter.Stop()
 	s.stop()

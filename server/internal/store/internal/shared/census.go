@@ -115,6 +115,16 @@ func (c *Census) restore(tally Tally) {
 	c.tally = tally
 }
 
+// Recount begins again from nothing. A store that fits in one page is counted
+// whenever it is opened, so it has no need to.
+func (c *Census) Recount() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.tally.Finished && c.tally.Total.Trees >= store.PageTrees {
+		c.tally = Tally{}
+	}
+}
+
 // CountPage goes on with the round, from one goroutine. It sets aside a page that
 // changed while it was listed, since that may show the change or not.
 func (c *Census) CountPage(ctx context.Context, list func(context.Context, string) (store.Page, error)) error {
@@ -128,7 +138,8 @@ func (c *Census) CountPage(ctx context.Context, list func(context.Context, strin
 		name := commitment.String()
 		return name > cursor && (page.Next == "" || name <= page.Next)
 	}
-	if err != nil || slices.ContainsFunc(c.touched, onPage) {
+	restarted := c.tally.Cursor != cursor
+	if err != nil || restarted || slices.ContainsFunc(c.touched, onPage) {
 		return err
 	}
 	for _, tree := range page.Trees {
