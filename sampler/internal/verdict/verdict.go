@@ -96,10 +96,11 @@ func Decide(f Finding, e Evidence) Verdict {
 // Revise judges a finding again. New evidence can take a pass back, or prove fraud. Nothing
 // restores a verdict, not even a stop that is lifted: that takes a new verification.
 func Revise(old Verdict, f Finding, e Evidence) Verdict {
-	if old.Stop != nil {
-		e.Lowest = nil // a height that has turned up since is not settled
-	}
 	now := Decide(f, e)
+	if old.Stop != nil && now.Stop == nil {
+		e.Lowest = nil // a height below the stop has turned up since, and is not settled
+		now = Decide(f, e)
+	}
 	if old.Status == Fraud || now.Status == Available {
 		return old
 	}
