@@ -31,6 +31,7 @@ func (s *session) readTime() time.Duration { return s.verdictTime() + 12*s.timeo
 func (s *session) verify(b *block, confidence float64) *call {
 	options := sampler.VerifyOptions{Confidence: confidence, FraudWait: s.fraudWait}
 	s.view(b).calls++
+	s.view(b).verifies++
 	limit := s.verdictTime()
 	if b.design == huge {
 		limit += s.timeout // the audit has one of its own, from when the block's length is known

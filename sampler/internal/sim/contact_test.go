@@ -36,8 +36,8 @@ type contact struct {
 	denials        []denial
 
 	// What it has said of blocks.
-	spoke      map[*block]bool // whether it has a proof
-	audits     map[*block]wire.AuditState
+	spoke      map[*block]bool                   // whether it has a proof
+	audits     map[*block]dated[wire.AuditState] // its last, and when that was asked for
 	vouchedFor map[*block]bool
 	noWatcher  bool
 	handed     map[*block]map[core.Cell]bool
@@ -63,7 +63,7 @@ func (s *session) newContact(r *relay) *contact {
 	c := &contact{
 		session: s, relay: r, name: s.label + "-" + r.label, downSince: s.now, lateUntil: longAgo, refusedAt: longAgo, repliedAt: longAgo,
 		questions: map[topic]moment{}, unanswered: map[uint32]moment{}, requests: map[string]int{}, words: map[uint64]dated[*header]{}, claims: map[uint64]branch{},
-		spoke: map[*block]bool{}, audits: map[*block]wire.AuditState{}, vouchedFor: map[*block]bool{},
+		spoke: map[*block]bool{}, audits: map[*block]dated[wire.AuditState]{}, vouchedFor: map[*block]bool{},
 		handed: map[*block]map[core.Cell]bool{},
 	}
 	if r.trouble.outages > 0 {

@@ -53,9 +53,9 @@ func (s *session) judgeVerdictEvent(v sampler.Verdict) {
 	if !s.expect(resultsFitModel, len(questions) > 0, "nothing asked for %v", v) {
 		return
 	}
-	answers := func(q question) bool { return slices.Contains(allowed(s.model.verdictRows(q, v)), outcomeOf(v)) }
+	answers := func(q question) bool { return slices.Contains(allowed(s.model.eventRows(q, v)), outcomeOf(v)) }
 	q := questions[max(0, slices.IndexFunc(questions, answers))]
-	if s.fit("verdict", "the verdict on "+b.name, outcomeOf(v), s.model.verdictRows(q, v)) {
+	if s.fit("verdict", "the verdict on "+b.name, outcomeOf(v), s.model.eventRows(q, v)) {
 		s.judgeDetails(q, v)
 	}
 	s.noteVerdict(b, v)
@@ -73,7 +73,7 @@ func (s *session) questionsBehind(b *block, v sampler.Verdict) (questions []ques
 	}
 	heights := s.heightsBehind(b, v)
 	revises := s.status(b) != "" && v.Samples == nil && v.Status != sampler.StatusAvailable
-	if revises && v.Header == nil {
+	if revises && (v.Header == nil || s.view(b).verifies > 0) {
 		questions = append(questions, question{began: s.now, block: b, named: true})
 	}
 	// Follow, Watch and working ahead begin when they please.

@@ -327,6 +327,18 @@ func (m *model) verdictRows(q question, v sampler.Verdict) []row {
 	}
 }
 
+// eventRows are for a verdict as an event. A stop whose own event still waits takes nothing back.
+func (m *model) eventRows(q question, v sampler.Verdict) []row {
+	rows := m.verdictRows(q, v)
+	takesBack := m.status(q.block) == sampler.StatusAvailable && v.Samples == nil
+	for i, r := range rows {
+		if r.outcome == stopped && takesBack && m.announced == nil {
+			rows[i].applies = min(r.applies, maybe)
+		}
+	}
+	return rows
+}
+
 // watchRows are for an item of Watch. That waits where a call would find no header or
 // reach nobody, and gives a block that is over budget as unavailable.
 func (m *model) watchRows(q question, v sampler.Verdict) []row {
@@ -439,13 +451,20 @@ func (m *model) atOrAboveStop(q question) truth {
 			if unsettled != yes || !m.stoppedBefore(q.began) {
 				least = min(least, h.Height)
 			}
-			// Here a relay that runs out the clock is not excused.
-			if unsettled == no && m.holds(h) && m.count(func(c *contact) bool { return !c.steady(q.began) }) == 0 {
+			if unsettled == no && m.mustPlace(q, h) {
 				most = min(most, h.Height)
 			}
 		}
 	}
 	return grade(least >= m.certainStop(), most >= m.possibleStop(q.began))
+}
+
+// mustPlace: the client held a header before a call began, and every relay will answer for
+// its height. A verdict that is being taken back asks nobody.
+func (m *model) mustPlace(q question, h *header) bool {
+	heldBefore := m.holds(h) && m.view(h.block).onlyHeader() == h && m.view(h.block).passedAt < q.began
+	allSteady := m.count(func(c *contact) bool { return !c.steady(q.began) }) == 0
+	return heldBefore && allSteady && q.began < m.now
 }
 
 // Row 3: no relay answered.
@@ -483,7 +502,8 @@ func (m *model) unvouched(q question) truth {
 	if len(m.watchers) > 0 {
 		did := m.count(func(c *contact) bool { return m.awaited(c) && m.vouched(c, q) })
 		must := m.count(func(c *contact) bool { return m.mustVouch(c, q) })
-		if must >= m.quorum {
+		// Under a stop, a bare commitment needs a height, and so their header for it.
+		if must >= m.quorum && (q.forHeight || m.possibleStop(q.began) == noStop) {
 			return no
 		}
 		return grade(did < m.quorum, true)
@@ -494,7 +514,9 @@ func (m *model) unvouched(q question) truth {
 	result := no
 	for _, c := range m.contacts {
 		if !m.mustVouch(c, q) {
-			result = max(result, grade(c.audits[q.block] == wire.Unaudited, c.relay.watcher || !c.relay.honest))
+			last := c.audits[q.block]
+			saysUnaudited := last.value == wire.Unaudited && last.at > q.began
+			result = max(result, grade(saysUnaudited, c.relay.watcher || !c.relay.honest))
 		}
 	}
 	return result

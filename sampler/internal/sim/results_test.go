@@ -181,7 +181,8 @@ func (s *session) judgeStopIn(q question, v sampler.Verdict) {
 	s.expect(stopsAreTrue, !known || e.height() <= height, "%v lies below its stop", v)
 	convictedBelow := e.cause == sampler.StopConviction && (!known || e.height() < height)
 	if v.Ancestor != nil {
-		s.expect(stopsAreTrue, convictedBelow && *v.Ancestor == e.headers[0].Header, "%v has the ancestor %v", v, v.Ancestor)
+		mayBeAbove := e.cause == sampler.StopConviction && (!q.forHeight || e.height() < q.height)
+		s.expect(stopsAreTrue, mayBeAbove && *v.Ancestor == e.headers[0].Header, "%v has the ancestor %v", v, v.Ancestor)
 	} else {
 		s.expect(stopsAreTrue, !convictedBelow || !known, "%v has no ancestor", v)
 	}

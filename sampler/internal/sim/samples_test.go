@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/pcmt/pcmt/core"
+	"github.com/pcmt/pcmt/core/wire"
 	"github.com/pcmt/pcmt/sampler"
 )
 
@@ -48,7 +49,11 @@ func (s *session) served(q question, v sampler.Verdict) bool {
 		size = openingSize(b, v)
 	}
 	affordable := max(2*size*int64(len(s.contacts)), b.Shape.MaxProofSize()) <= s.budget
-	return affordable && s.count(func(c *contact) bool { return c.steady(q.began) && c.relay.holds(b) }) > 0
+	serves := func(c *contact) bool {
+		inTime := b.design != huge || c.relay.maxCells == wire.MaxCells // or it takes dozens of round trips
+		return c.steady(q.began) && c.relay.holds(b) && inTime
+	}
+	return affordable && s.count(serves) > 0
 }
 
 // largestOpening bounds what any call needs of a block.

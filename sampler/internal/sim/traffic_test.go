@@ -75,7 +75,7 @@ func (c *contact) noteReply(r reply, size int) {
 			c.noteCells(subject(r.to.Message), cellsOpened(r), size)
 		}
 	case wire.Audit:
-		c.noteAudit(subject(r.to.Message), m.State)
+		c.noteAudit(r.to, m.State)
 	case wire.Refusal:
 		c.noteRefusal(r, m)
 	case wire.Done:
@@ -211,8 +211,9 @@ func (c *contact) noteProof(r reply, m wire.Proof, h *header, binding bool) {
 	}
 }
 
-func (c *contact) noteAudit(b *block, state wire.AuditState) {
-	c.audits[b] = state
+func (c *contact) noteAudit(q request, state wire.AuditState) {
+	b := subject(q.Message)
+	c.audits[b] = dated[wire.AuditState]{state, q.sentAt}
 	switch state {
 	case wire.Correct:
 		c.vouchedFor[b] = true
