@@ -147,6 +147,9 @@ func (r *Run) fetchWindow(t *turn.Turn) {
 		if parent == nil || verifier.Child(*parent, *child) != nil {
 			break
 		}
+		if headers.CheckDate(t, *parent, r.Tolerance) != nil {
+			break
+		}
 		child = parent
 	}
 	for _, hold := range r.below[from:] {
