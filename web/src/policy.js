@@ -8,12 +8,14 @@ export class BlockedError extends Error {}
  * @template Result
  * @param {string | URL} url
  * @param {() => Promise<Result>} load
+ * @param {string} [directive] The only one that can block it, if that is known.
  */
-export async function namingPolicy(url, load) {
+export async function namingPolicy(url, load, directive) {
   /** @type {BlockedError | undefined} */
   let blocked;
   /** @param {SecurityPolicyViolationEvent} violation */
   const note = ({ blockedURI, disposition, effectiveDirective }) => {
+    if (directive && effectiveDirective !== directive) return; // it is of something else on the page
     const source = sourceOf(url);
     const listsSources = effectiveDirective.includes("-src");
     if (disposition === "enforce" && listsSources && sourceOf(blockedURI) === source) {

@@ -41,7 +41,7 @@ export async function postBlob({ namespace, data }, { url, token }, signal) {
   try {
     // A redirect could turn the POST into a GET, or carry the token elsewhere.
     const request = () => fetch(target, { method: "POST", headers, body: data, redirect: "manual", signal });
-    response = await namingPolicy(target, request);
+    response = await namingPolicy(target, request, "connect-src");
     answer = await beginningOf(response);
   } catch (error) {
     if (signal.aborted) throw maybeStored(signal.reason.code, signal.reason.message, signal.reason.cause);
