@@ -5,15 +5,13 @@ package queued
 import (
 	"strconv"
 	"strings"
-
-	"github.com/pcmt/pcmt/internal/decimal"
 )
 
 const (
 	prefix = "queued behind "
 	colon  = ": "
 
-	mostAhead = 999_999_999 // so that a count fits an int everywhere
+	maxDigits = 9 // so that a count fits an int everywhere
 )
 
 // Reason says how many jobs will finish before the request can be answered, and why.
@@ -23,9 +21,15 @@ func Reason(ahead int, cause string) string { return prefix + strconv.Itoa(ahead
 func Ahead(reason string) (ahead int, ok bool) {
 	rest, isQueued := strings.CutPrefix(reason, prefix)
 	digits, _, hasCause := strings.Cut(rest, colon)
-	if !isQueued || !hasCause {
+	if !isQueued || !hasCause || digits == "" || len(digits) > maxDigits {
 		return 0, false
 	}
-	count, ok := decimal.Parse(digits, mostAhead)
-	return int(count), ok
+	// strconv.Atoi would add 8 KB to the gzipped browser build, and one leaf may not import another.
+	for _, c := range []byte(digits) {
+		if c < '0' || c > '9' {
+			return 0, false
+		}
+		ahead = 10*ahead + int(c-'0')
+	}
+	return ahead, true
 }

@@ -101,8 +101,8 @@ func TestATreeFileIsSignedOnceAcrossRestarts(t *testing.T) {
 	rt.Contains(t, failure(t, 1, "serve", "--listen", "127.0.0.1:0", "--store", store), "another process is using it")
 	producer.stop()
 
-	rt.Contains(t, failure(t, 1, "serve", "--listen", "127.0.0.1:0", "--store", store, "--key", keygen(t).file), "another key", "not signed by")
-	rt.Contains(t, failure(t, 1, "serve", "--listen", "127.0.0.1:0", "--store", store, "--key", id.file, "--chain-id", "other"), "got chain id pcmt, want other")
+	rt.Contains(t, failure(t, 1, "serve", "--listen", "127.0.0.1:0", "--store", store, "--key", keygen(t).file), "another key", "did not sign its newest header", "@2")
+	rt.Contains(t, failure(t, 1, "serve", "--listen", "127.0.0.1:0", "--store", store, "--key", id.file, "--chain-id", "other"), `its chain id is "pcmt", not "other"`)
 	relay := serve(t, "--store", store)
 	rt.Equal(t, rt.Sample(t, rt.Honest(2).Commitment(), relay.url).Status, sampler.StatusAvailable)
 	rt.Contains(t, failure(t, 1, "serve", "--listen", "127.0.0.1:0", "--follow", relay.url, "--producer", keygen(t).public), "no relay serves this chain")
