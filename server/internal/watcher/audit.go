@@ -3,6 +3,7 @@ package watcher
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/pcmt/pcmt/core"
 	"github.com/pcmt/pcmt/core/tree"
@@ -13,6 +14,9 @@ import (
 
 // maxReaudits bounds the stored trees that wait to be audited. Clients ask again.
 const maxReaudits = 256
+
+// errUnmarked is the store's failure and not the tree's, so another copy would not help.
+var errUnmarked = errors.New("the block is correct, but the store cannot note that")
 
 // Audit implements relay.Keeper. A stored tree that has no mark was put there by an
 // earlier release, or by a producer, so it proves nothing until it is decoded.
@@ -39,6 +43,11 @@ func (w *Watcher) reaudit(commitment core.Hash) {
 	err := w.auditStored(w.life, commitment)
 	if _, refused := errors.AsType[*limits.Refusal](err); refused {
 		w.Log.Debug("a stored tree is not audited for now", "commitment", commitment, "error", err)
+		return
+	}
+	if errors.Is(err, errUnmarked) && w.life.Err() == nil {
+		w.warn("cannot vouch for a stored tree", "commitment", commitment, "error", err)
+		sleep(w.life, shortestPause) // each new question costs another decode
 		return
 	}
 	if err != nil && w.life.Err() == nil && !w.IsConvicted(commitment) {
@@ -80,5 +89,8 @@ func (w *Watcher) auditStored(ctx context.Context, commitment core.Hash) error {
 	if err != nil {
 		return err
 	}
-	return w.MarkAudited(ctx, commitment)
+	if err := w.MarkAudited(ctx, commitment); err != nil {
+		return fmt.Errorf("%w: %w", errUnmarked, err)
+	}
+	return nil
 }
