@@ -10,11 +10,15 @@ import (
 	"github.com/pcmt/pcmt/test/s3test"
 )
 
-func TestAReplicaSaysWhatItsWriterKnows(t *testing.T) {
-	t.Parallel()
-	bucket := node.Config{Store: s3test.NewLocation(), StoreOptions: store.Options{S3: store.S3Options{
+func newBucket(t *testing.T) node.Config {
+	return node.Config{Store: s3test.NewLocation(), StoreOptions: store.Options{S3: store.S3Options{
 		Endpoint: s3test.Start(t).Endpoint, Region: s3test.Region, AccessKey: s3test.AccessKey, SecretKey: s3test.SecretKey, CacheDir: t.TempDir(),
 	}}}
+}
+
+func TestAReplicaSaysWhatItsWriterKnows(t *testing.T) {
+	t.Parallel()
+	bucket := newBucket(t)
 	rt.Check(t, start(t, bucket).Close())
 	p, honest := produceChangingAt(t, 2), rt.Honest(1)
 	writer := followingPin(changingAt(2), p.url)
@@ -39,4 +43,23 @@ func TestAReplicaSaysWhatItsWriterKnows(t *testing.T) {
 	rt.Equal(t, w.evidenceForANewSubscriber(), lowest)
 	rt.Eventually(t, "the replica to have the evidence", func() bool { return replica.evidenceForANewSubscriber() == lowest })
 	rt.Equal(t, start(t, bucket).evidenceForANewSubscriber(), lowest)
+}
+
+func TestAPinnedReplicaHasEvidenceAgainstAKeyThatTheChainHasNotReached(t *testing.T) {
+	t.Parallel()
+	bucket := newBucket(t)
+	p := produceChangingAt(t, 5)
+	p.add(rt.Honest(1))
+	writer := followingPin(changingAt(5), p.url)
+	writer.Store, writer.StoreOptions = bucket.Store, bucket.StoreOptions
+	w := start(t, writer)
+	w.awaitLength(1)
+	bucket.StoreOptions.ReadOnly, bucket.Pin = true, changingAt(5)
+	replica := start(t, bucket)
+
+	w.convict(key, 0, rt.Miscoded(2))
+	w.convict(newKey, 5, rt.Miscoded(3))
+	const lowest = "proof@0 fork@0 proof@5"
+	rt.Equal(t, w.evidenceForANewSubscriber(), lowest)
+	rt.Eventually(t, "the replica to have the evidence", func() bool { return replica.evidenceForANewSubscriber() == lowest })
 }
