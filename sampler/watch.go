@@ -41,6 +41,7 @@ func follows(parent, child Verdict) bool {
 // watchHeight tries a height until there is something to say.
 func (c *Client) watchHeight(ctx context.Context, ns blob.Namespace, height uint64, options VerifyOptions) (Blobs, error) {
 	vigil := c.loop.Vigil(height)
+	defer vigil.End()
 	for {
 		if err := vigil.Await(ctx); err != nil {
 			return Blobs{Height: height}, err

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/pcmt/pcmt/sampler/internal/headers"
 	"github.com/pcmt/pcmt/sampler/internal/standing"
 	"github.com/pcmt/pcmt/sampler/internal/turn"
 )
@@ -12,6 +13,7 @@ import (
 type Vigil struct {
 	l      *Loop
 	height uint64
+	hold   *headers.Hold // so that a header from one try is compared with a rival from the next
 
 	signed       bool // a signed head has reached the height
 	retryAt      time.Duration
@@ -19,9 +21,14 @@ type Vigil struct {
 	failingSince time.Duration // turn.Never unless the last try found the block unavailable
 }
 
-// Vigil starts one.
+// Vigil starts one, which the caller must end.
 func (l *Loop) Vigil(height uint64) *Vigil {
 	return &Vigil{l: l, height: height, failingSince: turn.Never}
+}
+
+// End lets go of the height.
+func (v *Vigil) End() {
+	_ = v.l.do(func() { v.hold.Release() }) // a closed client holds nothing
 }
 
 // Await returns when it is time for a try: some relay says that it has the height, and any
@@ -32,6 +39,9 @@ func (v *Vigil) Await(ctx context.Context) error {
 		return err
 	}
 	return l.await(ctx, func() (bool, error) {
+		if v.hold == nil {
+			v.hold = l.chain.Hold(v.height)
+		}
 		// A relay can claim a height that nobody has. The pause must not hold up the real block.
 		if tip := l.chain.Tip(); !v.signed && tip != nil && tip.Height >= v.height {
 			v.signed = true
