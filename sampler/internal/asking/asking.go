@@ -200,7 +200,13 @@ func (question *Question[Subject]) Fail(t *turn.Turn, cause error) {
 func (q *Queue[Subject]) Answer(t *turn.Turn, relay int, question *Question[Subject]) {
 	question.close(t, relay)
 	q.dropAnswered()
+	q.NoteRecovery(t)
+}
+
+// NoteRecovery is for a sign that the relay can answer again. The oldest question is then
+// put soon, or the client's own backoff would keep the relay late.
+func (q *Queue[Subject]) NoteRecovery(t *turn.Turn) {
 	if oldest := q.oldest(); oldest != nil {
-		oldest.line.ShortenPause(t) // the relay may have recovered
+		oldest.line.ShortenPause(t)
 	}
 }

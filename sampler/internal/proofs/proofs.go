@@ -108,6 +108,7 @@ func (q *Queue) askWhichAreConvicted(t *turn.Turn, relay int, commitments []core
 		}
 		q.rechecks = q.rechecks[len(commitments):]
 		q.checkedAt = t.Now
+		q.NoteRecovery(t)
 		for _, i := range reply.Indexes {
 			if i < len(commitments) {
 				q.Ask(commitments[i])
