@@ -184,6 +184,11 @@ func (b *Book) Subscribed(r int) bool {
 	return b.relays[r].subscribed && b.spokeOfCheckpoint(r)
 }
 
+// OwesCheckpoint reports whether that word is all that it lacks.
+func (b *Book) OwesCheckpoint(r int) bool {
+	return b.relays[r].subscribed && !b.spokeOfCheckpoint(r)
+}
+
 // SubscribeFailure is how a relay has refused Subscribe, if it has.
 func (b *Book) SubscribeFailure(r int) error { return b.relays[r].subscribeFailure }
 

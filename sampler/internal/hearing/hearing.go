@@ -55,6 +55,9 @@ func (h *Hearing) spokeOfChain(r int) bool {
 	if h.Book == nil {
 		return true
 	}
+	if h.Lookup != nil && h.Book.OwesCheckpoint(r) {
+		return false // until then its header settles nothing, whatever it has answered before
+	}
 	if !h.Book.Subscribed(r) {
 		return h.heard[r] // one that gave every answer, and then hung up, has still been heard
 	}
