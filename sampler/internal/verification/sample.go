@@ -77,10 +77,14 @@ func (v *Verification) saveDraw(t *turn.Turn) {
 	draw := sampling.Draw{Seed: cmp.Or(v.Seed, v.block.Seed), Miss: 1 - v.Confidence}
 	// A descriptor that comes at the last moment must not make storage look broken.
 	deadline := max(v.Inquiry.Deadline(), t.Now+t.Patience)
+	began := t.Now
 	v.client.SaveDraw(v.Inquiry.Descriptor, draw, deadline, func(plan sampling.Plan, err error) {
 		if err != nil {
 			v.fail(err)
 			return
+		}
+		if v.phase == savingDraw && t.Now-began > t.Patience {
+			v.Inquiry.Begin(t) // a slow storage must not use up the relays' time
 		}
 		v.plan = &plan
 		v.Seed = plan.Draw.Seed
