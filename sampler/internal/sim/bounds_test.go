@@ -2,6 +2,7 @@ package sim
 
 import (
 	"runtime"
+	"slices"
 	"time"
 
 	"github.com/pcmt/pcmt/core"
@@ -44,7 +45,12 @@ func (c *contact) judgeDial() {
 
 func (l *link) judgeRequest(q request) {
 	// Dealt singly, a block takes a request for each cell, and a chain one for each header.
-	burst := 200 + 200*len(l.views) + 4*len(l.producer.signed)
+	// Calls that download one block share none of that.
+	perBlock := 200
+	if slices.ContainsFunc(l.met, needsAudit) {
+		perBlock = 400 // its draw alone has more than 200 cells
+	}
+	burst := 200 + perBlock*max(len(l.views), l.reads) + 4*len(l.producer.signed)
 	l.expect(boundedRequests, l.manners.backoff.spend(l.now, burst, 10*time.Millisecond), "%s is asked too often", l.name)
 	// Only work ahead is paced. Calls in a row can outrun the limit if some relay is very near.
 	veryNear := func(c *contact) bool { return c.relay.latency < 10*time.Millisecond }
@@ -70,9 +76,10 @@ func (l *link) judgeAuditAsked() {
 	m := &l.manners
 	stillOpen := m.auditOpen && m.auditAskedAt+l.timeout > l.now
 	l.expect(releasedRelaysAreSpared, m.auditKnown || !stillOpen, "%s has two GetAudits open", l.name)
+	wasLost := m.auditOpen && !stillOpen // so the client cannot know that the relay is a released one
 	m.auditOpen = true
 	m.auditAskedAt = l.now
-	if l.relay.honest && l.relay.release != current {
+	if l.relay.honest && l.relay.release != current && !wasLost {
 		m.malformed++
 		l.expect(releasedRelaysAreSpared, m.malformed == 1, "%s is asked for an audit again", l.name)
 	}

@@ -29,6 +29,7 @@ type contact struct {
 	subscribedOnce bool
 	foreign        bool                      // it has given a header that is not signed
 	heads          []dated[*header]          // each, in order
+	owesBelow      []dated[uint64]           // for each head: the heights that it claims, and gives no signed header for
 	furthest       *header                   // of all that it has given, one of the latest key
 	standingHead   *header                   // the highest on this link, unless it has gone back on it
 	words          map[uint64]dated[*header] // its last on each height
@@ -109,6 +110,12 @@ func (c *contact) headsSince(since moment) (heads branch) {
 		}
 	}
 	return heads
+}
+
+// headPassed reports whether the relay has come to owe a header only since a moment.
+func (c *contact) headPassed(height uint64, since moment) bool {
+	first := slices.IndexFunc(c.owesBelow, func(bound dated[uint64]) bool { return height < bound.value })
+	return first >= 0 && c.owesBelow[first].at >= since && len(c.claims[height]) == 0
 }
 
 func (c *contact) wordOn(height uint64) *header { return c.wordSince(height, longAgo) }

@@ -30,7 +30,20 @@ func (c *contact) surelyLate(then moment) bool {
 	}
 	v := c.relay.vices[0]
 	neverAnswers := slices.Contains([]string{"stalls", "mumbles", "is-busy"}, v.name) && v.lapses == 0 && v.only == nil
-	return neverAnswers && c.oldestQuestion()+c.timeout < then
+	return neverAnswers && c.surelyOwedSince()+c.timeout < then
+}
+
+// surelyOwedSince is when the oldest question was put that a verdict still waits for. None
+// waits for a recheck, or for word on a block that is already convicted.
+func (c *contact) surelyOwedSince() moment {
+	oldest := never
+	for t, asked := range c.questions {
+		needless := t.kind == "" || t.kind == "convicted" || (t.kind == "proof" && c.shown.proofs[t.block])
+		if !needless {
+			oldest = min(oldest, asked)
+		}
+	}
+	return oldest
 }
 
 // quickTime returns what a call's round trips may take, if each relay is either

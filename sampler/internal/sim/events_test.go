@@ -248,8 +248,16 @@ func (s *session) judgeProblem(e sampler.Problem) {
 			s.follow.startAgain()
 		}
 	case errors.Is(e.Err, sampler.ErrStorage):
-		s.expect(errorsHaveCauses, !s.storage.sound(s.opened) || s.crashed(), "%v", e)
+		s.expect(errorsHaveCauses, !s.storage.sound(s.opened) || s.crashed() || s.outranStorage(e.Err), "%v", e)
 	case c != nil && strings.Contains(e.Err.Error(), "too old"):
 		c.saidOld = true
 	}
+}
+
+// outranStorage: a near relay can pass blocks faster than a sound storage notes that. A note
+// that is dropped costs only a second fetch of the same samples.
+func (s *session) outranStorage(err error) bool {
+	const mostWrites = 1024
+	dropsPass := strings.Contains(err.Error(), "too much is waiting to be saved, so the pass of")
+	return dropsPass && s.storage.latency > 0 && len(s.met) >= mostWrites
 }

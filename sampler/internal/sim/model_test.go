@@ -332,11 +332,21 @@ func (m *model) eventRows(q question, v sampler.Verdict) []row {
 	rows := m.verdictRows(q, v)
 	takesBack := m.status(q.block) == sampler.StatusAvailable && v.Samples == nil
 	for i, r := range rows {
-		if r.outcome == stopped && takesBack && m.announced == nil {
+		if r.outcome == stopped && takesBack && m.stopMayWait(q) {
 			rows[i].applies = min(r.applies, maybe)
 		}
 	}
 	return rows
+}
+
+// stopMayWait: no stop over the block has been announced. If the key has a successor, the
+// event of a lower stop waits just as the first does.
+func (m *model) stopMayWait(q question) bool {
+	if m.announced == nil {
+		return true
+	}
+	hasSuccessor := int(m.announced.key()) < len(m.pin)
+	return hasSuccessor && q.forHeight && q.height < m.announced.height()
 }
 
 // watchRows are for an item of Watch. That waits where a call would find no header or

@@ -69,6 +69,23 @@ func TestClientKeepsItsPromises(t *testing.T) {
 	}
 }
 
+// These schedules are too rare for the usual run. A change to how schedules are drawn makes them ordinary.
+func TestSeedsThatFoundFaultsInTheClient(t *testing.T) {
+	onOneThread(t)
+	seeds := map[uint64]string{
+		192974: "Watch forgot a header between tries",
+		22815:  "backoff kept a recovered relay late",
+		22795:  "a verdict did not wait for word on the checkpoint, after a new link",
+		33248:  "a verdict did not wait for word on a checkpoint that had moved",
+		185094: "a slow storage used up the relays' time",
+	}
+	for seed, fault := range seeds {
+		if w := simulate(t, seed, newTally()); w.failure != nil {
+			t.Errorf("seed %d (%s) breaks %q: %s", seed, fault, w.failure.promise, w.failure.detail)
+		}
+	}
+}
+
 func expectCoverage(t *testing.T, counts *tally) {
 	for _, p := range promises {
 		if counts.worlds[p] == 0 {

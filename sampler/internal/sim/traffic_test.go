@@ -131,6 +131,9 @@ func (c *contact) closeQuestions(r reply, headers branch) {
 		case wire.Headers:
 			// A short reply says nothing of the rest, unless it ends at the head.
 			answered = signed && (i < len(headers) || len(headers) == 0 || headers.tip() == c.head())
+			if len(headers) == 0 && t.kind == "header" && c.headPassed(t.height, r.to.sentAt) {
+				answered = false // "none" is an answer only while its head is lower
+			}
 		case wire.NotFound, wire.Proof:
 			_, answered = r.to.Message.(wire.GetProof)
 		case wire.Convicted:
@@ -178,6 +181,13 @@ func (c *contact) noteHeaders(r reply, headers branch, binding bool) {
 }
 
 func (c *contact) noteHead(head *header, binding bool) {
+	if head != nil {
+		bound := head.Height
+		if !c.pin.signs(head) {
+			bound++
+		}
+		c.owesBelow = append(c.owesBelow, dated[uint64]{bound, c.now})
+	}
 	if !c.pin.signs(head) {
 		head = nil
 	}
@@ -196,6 +206,7 @@ func (c *contact) noteProof(r reply, m wire.Proof, h *header, binding bool) {
 	if b == nil || b.proof == nil || string(b.proof) != string(m.Proof) {
 		return
 	}
+	stopBefore := c.model.possibleStop(c.now)
 	c.shown.proof(b)
 	if !binding {
 		return
@@ -204,9 +215,18 @@ func (c *contact) noteProof(r reply, m wire.Proof, h *header, binding bool) {
 		c.model.learn(h)
 		c.model.learnEvidence(conviction(h))
 	}
-	// A pushed proof need not be kept if it is about a block that the client has not met.
-	met := r.to.Message != nil || c.remembers(b) || slices.ContainsFunc(c.shown.holding[b], c.model.holds)
-	if met {
+	// A pushed proof about a block that the client has not met need be kept only if it makes
+	// a new or lower stop.
+	mustKeep := r.to.Message != nil || c.remembers(b)
+	for _, held := range c.shown.holding[b] {
+		if !c.model.holds(held) {
+			continue
+		}
+		c.model.learnEvidence(conviction(held))
+		stops := held.Height < stopBefore && c.model.retired(held.key) == no
+		mustKeep = mustKeep || stops || c.views[b] != nil
+	}
+	if mustKeep {
 		c.model.learnConviction(b)
 	}
 }
