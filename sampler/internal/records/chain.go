@@ -108,7 +108,9 @@ func (s Shelves) LoadChain(pin verifier.Chain) (c Chain, err error) {
 		return c, at.failure("read", err)
 	}
 
-	c.Passes = s.loadPassHeaders(pin)
+	if c.Passes, err = s.loadPassHeaders(pin); err != nil {
+		return c, err
+	}
 	c.Evidence, err = s.LoadEvidence(pin, 0)
 	return c, err
 }

@@ -68,27 +68,37 @@ func splitList(body []byte, size int) (items [][]byte) {
 	return items
 }
 
+// loadList takes a damaged list for none, since the next pass replaces it. A storage that
+// fails may yet give the list, so that is an error.
+func (s Shelves) loadList(at place, size int) (items [][]byte, err error) {
+	record, err := s.Storage.Load(s.Context, at.shelf, at.key)
+	if err != nil {
+		return nil, at.failure("read", err)
+	}
+	body, _ := at.unseal(record)
+	return splitList(body, size), nil
+}
+
 // LoadPasses returns the recent passes of every client on the storage.
 func (s Shelves) LoadPasses() (passes []core.Hash, err error) {
-	body, err := s.load(passesPlace)
-	for _, item := range splitList(body, core.HashSize) {
+	items, err := s.loadList(passesPlace, core.HashSize)
+	for _, item := range items {
 		passes = append(passes, core.Hash(item))
 	}
 	return passes, err
 }
 
-// loadPassHeaders returns the headers of those that are of a chain. A list that cannot be
-// read is as good as none, since the next pass replaces it.
-func (s Shelves) loadPassHeaders(pin verifier.Chain) (headers []core.Header) {
-	body, _ := s.load(passHeadersPlace(pin))
-	if body == nil {
-		return nil
+// loadPassHeaders returns the headers of those that are of a chain.
+func (s Shelves) loadPassHeaders(pin verifier.Chain) (headers []core.Header, err error) {
+	items, err := s.loadList(passHeadersPlace(pin), core.HeaderSize)
+	if len(items) == 0 {
+		return nil, err
 	}
-	passes, _ := s.LoadPasses()
-	for _, item := range splitList(body, core.HeaderSize) {
-		if h, err := core.ParseHeader(item); err == nil && slices.Contains(passes, h.Commitment) {
+	passes, err := s.LoadPasses()
+	for _, item := range items {
+		if h, damaged := core.ParseHeader(item); damaged == nil && slices.Contains(passes, h.Commitment) {
 			headers = append(headers, h)
 		}
 	}
-	return headers
+	return headers, err
 }

@@ -31,6 +31,7 @@ type contact struct {
 	heads          []dated[*header]          // each, in order
 	owesBelow      []dated[uint64]           // for each head: the heights that it claims, and gives no signed header for
 	furthest       *header                   // of all that it has given, one of the latest key
+	reached        *header                   // the highest that it has given on this link
 	standingHead   *header                   // the highest on this link, unless it has gone back on it
 	words          map[uint64]dated[*header] // its last on each height
 	claims         map[uint64]branch         // all that it has ever given as its own chain
@@ -168,6 +169,7 @@ func (c *contact) connected(l *link) {
 	c.link = l
 	c.connectedAt = c.now
 	c.standingHead = nil
+	c.reached = nil
 }
 
 func (c *contact) disconnected(l *link) {

@@ -87,6 +87,11 @@ func (s *session) questionsBehind(b *block, v sampler.Verdict) (questions []ques
 			}
 		}
 		questions = append(questions, q)
+		// One that began later need not know what a relay had said before.
+		if soughtAt := s.view(b).soughtAt; soughtAt > q.began && v.Samples != nil {
+			q.began = soughtAt
+			questions = append(questions, q)
+		}
 	}
 	return questions
 }

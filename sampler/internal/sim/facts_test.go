@@ -19,10 +19,11 @@ type facts struct {
 // A view is what one session has had to do with a block.
 type view struct {
 	metAt     moment
-	serial    int   // how many blocks the session had met before
-	calls     int   // that name it
-	verifies  int   // those of them with no height
-	received  int64 // bytes of true openings
+	soughtAt  moment // when a relay was last asked for its descriptor
+	serial    int    // how many blocks the session had met before
+	calls     int    // that name it
+	verifies  int    // those of them with no height
+	received  int64  // bytes of true openings
 	delivered map[core.Cell]bool
 	verified  map[core.Cell]bool
 

@@ -40,7 +40,7 @@ func (c *contact) noteRequest(q request) {
 		}
 	}
 	if m, ok := q.Message.(wire.GetDescriptor); ok {
-		c.view(subject(m))
+		c.view(subject(m)).soughtAt = c.now
 	}
 }
 
@@ -149,10 +149,14 @@ func (c *contact) closeQuestions(r reply, headers branch) {
 }
 
 func (c *contact) noteHeaders(r reply, headers branch, binding bool) {
+	reachedBefore := c.reached
 	for _, h := range headers {
 		if !c.pin.signs(h) {
 			c.foreign = true
 			continue
+		}
+		if c.reached == nil || h.Height > c.reached.Height {
+			c.reached = h
 		}
 		if !slices.Contains(c.claims[h.Height], h) {
 			c.claims[h.Height] = append(c.claims[h.Height], h)
@@ -168,18 +172,19 @@ func (c *contact) noteHeaders(r reply, headers branch, binding bool) {
 	}
 	q, isHistory := r.to.Message.(wire.GetHeaders)
 	if !isHistory {
-		c.noteHead(headers.tip(), binding)
+		c.noteHead(headers.tip(), binding && c.reached != reachedBefore)
 		return
 	}
 	for i, h := range headers {
 		if height := q.From + uint64(i); !c.pin.signs(h) {
 			c.denials = append(c.denials, denial{height, height, r.to.sentAt})
-		} else if c.standingHead == nil || h.Height >= c.standingHead.Height {
+		} else if h.Height >= c.reached.Height {
 			c.standingHead = h // it may take the place of the head
 		}
 	}
 }
 
+// noteHead is told whether the client must take the head, which it need not below an earlier one.
 func (c *contact) noteHead(head *header, binding bool) {
 	if head != nil {
 		bound := head.Height

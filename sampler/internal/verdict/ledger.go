@@ -30,6 +30,7 @@ type Ledger struct {
 type Block struct {
 	Commitment core.Hash
 	Seed       [32]byte      // of its draw, once it has one
+	Miss       float64       // the least that its draw has been made for, once it has one
 	OpenedAt   time.Duration // when its samples first opened, or turn.Never
 	Records    []*Record
 }

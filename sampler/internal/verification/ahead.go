@@ -43,7 +43,8 @@ func (v *Verification) RoomTaken() int64 {
 func (v *Verification) Suits(order Order) bool {
 	sameBlock := !order.Named || (v.block != nil && v.Commitment == order.Commitment)
 	failed := v.err != nil || (!v.opened() && (v.samplingIsOver() || v.Inquiry.AnyLacks()))
-	return sameBlock && !failed
+	outdrawn := v.plan != nil && v.block.Miss < v.plan.Draw.Miss // another call has since asked for more confidence
+	return sameBlock && !failed && !outdrawn
 }
 
 // Adopt hands it to that call. Its samples and audits stand, but it goes back to hearing the

@@ -89,6 +89,7 @@ func (v *Verification) saveDraw(t *turn.Turn) {
 		v.plan = &plan
 		v.Seed = plan.Draw.Seed
 		v.block.Seed = plan.Draw.Seed
+		v.block.Miss = min(cmp.Or(v.block.Miss, 1), plan.Draw.Miss)
 	})
 }
 
