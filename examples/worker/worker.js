@@ -5,7 +5,8 @@ import wasm from "pcmt/pcmt.wasm";
 
 export { Records } from "./records.js";
 
-const STATUS_OF_ERROR = { "invalid-argument": 400, "not-found": 404, "unknown-height": 404, "wrong-block": 404 };
+// Only a proved absence gets 404, as from the gateway.
+const STATUS_OF_ERROR = { "invalid-argument": 400, "not-found": 404, "unknown-height": 503, "wrong-block": 503 };
 
 export default {
   async fetch(request, env, context) {

@@ -29,7 +29,8 @@ export async function submit(client, blob, { url, token, timeout = DEFAULT_TIMEO
   const listening = { signal: ending.signal };
   signal?.addEventListener("abort", () => ending.abort(abortedBy(signal)), listening);
   closed.addEventListener("abort", () => ending.abort(closed.reason), listening);
-  const timer = setTimeout(() => ending.abort(new PcmtError("timeout", `it took over ${timeout} ms`)), timeout);
+  const expire = () => ending.abort(new PcmtError("timeout", `it took over ${timeout} ms`));
+  const timer = setTimeout(expire, Math.min(timeout, 2 ** 31 - 1)); // a longer delay would overflow, and fire at once
   try {
     if (signal?.aborted) throw notStored(abortedBy(signal));
     const id = await postBlob(blob, { url, token }, ending.signal);
