@@ -196,3 +196,58 @@ func TestAHeaderThatComesToBeOwedIsAwaitedPastACheckpoint(t *testing.T) {
 		})
 	}
 }
+
+func TestARetryDoesNotWaitOnAQuestionThatIsShed(t *testing.T) {
+	for _, earlier := range []bool{false, true} {
+		synctest.Test(t, func(t *testing.T) {
+			a, b := honestTree(0), honestTree(1)
+			good, liar := newRelay(a, b), newRelay()
+			liar.setScript(on(func(wire.GetProof, wire.Message) wire.Message { return wire.Refusal{Code: wire.Failed} }))
+			client := overPipes(t, sampler.Config{}, good, liar)
+			time.Sleep(time.Second)
+			good.setDown(true)
+			liar.setDown(true)
+			client.expect(a, sampler.StatusUnreachable)
+			t0 := time.Now()
+			if earlier {
+				client.expect(b, sampler.StatusUnreachable)
+			}
+			liar.setDown(false)
+			time.Sleep(time.Until(t0.Add(sampler.DefaultTimeout - 500*time.Millisecond)))
+			time.AfterFunc(600*time.Millisecond, func() { good.setDown(false) })
+			began := time.Now()
+			v, err := client.Verify(t.Context(), b.Commitment(), sampler.VerifyOptions{})
+			if v.Status != sampler.StatusAvailable {
+				t.Errorf("earlier %v: %s (%s) %v after %v", earlier, v.Status, v.Reason, err, time.Since(began))
+			}
+		})
+	}
+}
+
+func TestCallsAtOneHeightDoNotPushOutAPassAtAnother(t *testing.T) {
+	for _, calls := range []string{"Ab", "AbAAbAAAb"} { // A asks at height 1, and b for the bare commitment
+		synctest.Test(t, func(t *testing.T) {
+			relay, twice := newRelay(), blobTree(1, []byte("x"))
+			relay.publishSome(1)
+			low := relay.publish(twice)
+			relay.publishSome(1)
+			high := relay.publish(twice)
+			client := overPipes(t, pinned, relay)
+			client.expectBlob(idOf(high, 0), sampler.StatusAvailable, []byte("x"))
+			for _, c := range calls {
+				if c == 'A' {
+					client.expectBlob(idOf(low, 0), sampler.StatusAvailable, []byte("x"))
+				} else {
+					client.expect(twice, sampler.StatusAvailable)
+				}
+			}
+			before := len(seen[sampler.Verdict](client))
+			rival := signed(core.Header{Height: 2, Parent: low.Hash()})
+			relay.push(wire.Equivocation{Headers: [2]core.Header{relay.headers[2], *rival}})
+			time.Sleep(time.Minute)
+			if n := len(seen[sampler.Verdict](client)) - before; n != 1 {
+				t.Errorf("%s: got %d take-backs, want 1", calls, n)
+			}
+		})
+	}
+}

@@ -41,7 +41,11 @@ type Queue[Subject comparable] struct {
 
 // AskAfresh puts a question for a call. No reply that is already on its way answers it.
 func (q *Queue[Subject]) AskAfresh(t *turn.Turn, about Subject) *Question[Subject] {
-	question := q.find(func(open *Question[Subject]) bool { return open.About == about && !open.line.Busy })
+	oldest := q.oldest()
+	question := q.find(func(open *Question[Subject]) bool {
+		outlastsCall := open.IsRecent(t) || open == oldest // any other may be shed while the call waits
+		return open.About == about && !open.line.Busy && outlastsCall
+	})
 	if question == nil {
 		question = q.add(about)
 	}

@@ -77,10 +77,13 @@ func (b *Block) forget() {
 	b.Records = nil
 }
 
-// Remember keeps a record, and returns the status of the one that it replaces, if any.
+// Remember keeps a record, and returns the status of the last one that it replaces, if any.
 func (b *Block) Remember(record *Record) (previous Status) {
-	at := slices.IndexFunc(b.Records, record.replaces)
-	if at >= 0 {
+	for {
+		at := slices.IndexFunc(b.Records, record.replaces)
+		if at < 0 {
+			break
+		}
 		previous = b.Records[at].Verdict.Status
 		b.drop(at)
 	}
