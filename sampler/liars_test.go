@@ -279,3 +279,19 @@ func TestARivalRetractedAfterTheDecisionDoesNotMakeAHeightFraud(t *testing.T) {
 		})
 	}
 }
+
+func TestWatchGetsPastACommitmentOfZeros(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		relay := newRelay()
+		relay.headers = []core.Header{*signed(core.Header{Time: time.Now().UnixMilli()})}
+		relay.publish(blobTree(1, []byte("x")))
+		client := overPipes(t, pinned, relay)
+		time.AfterFunc(time.Minute, func() { _ = client.Close() })
+		for block, err := range client.Watch(t.Context(), mine, 0, sampler.VerifyOptions{}) {
+			if err != nil || block.Verdict.Status != sampler.StatusUnavailable {
+				t.Errorf("got %s and %v", block.Verdict.Status, err)
+			}
+			break
+		}
+	})
+}

@@ -58,7 +58,7 @@ func (c *Client) watchHeight(ctx context.Context, ns blob.Namespace, height uint
 		}
 
 		// With no header, there may be no such block yet, whatever a relay's head says.
-		hasHeader := block.Verdict.Commitment != core.Hash{}
+		hasHeader := block.Verdict.Header != nil || block.Verdict.Commitment != core.Hash{}
 		final := status == StatusAvailable || status == StatusFraud || result.Stop != nil || result.Pruned
 		if hasHeader && final {
 			return block, nil
