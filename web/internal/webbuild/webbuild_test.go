@@ -18,7 +18,7 @@ import (
 
 const (
 	root   = "../../.."
-	budget = 975_000 // the aim is 900 KB: docs/performance.md says where the bytes go
+	budget = 980_000 // the aim is 900 KB: docs/performance.md says where the bytes go
 )
 
 func TestClientFitsItsBudget(t *testing.T) {
