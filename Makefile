@@ -61,7 +61,7 @@ test-portable:
 	go test -tags purego ./internal/batchsha ./core/internal/... ./core/tree
 
 test-race:
-	CGO_ENABLED=1 go test -race -short ./sampler/... ./server/... ./cmd/pcmt/internal/gateway
+	CGO_ENABLED=1 go test -race ./sampler/... ./server/... ./cmd/pcmt/internal/gateway
 
 # Go's wasm runner has room for only a small environment. The browser does not plan,
 # and the decoder's property tests would take a minute there.
